@@ -1,0 +1,1 @@
+"""What every reader and writer shares. Nothing here knows an instrument."""

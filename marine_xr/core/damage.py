@@ -1,0 +1,91 @@
+"""The account of what a source lost, kept while it is read."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from pathlib import Path
+
+from marine_xr.core.errors import DamagedDataWarning, FormatError, located, printable
+
+POLICIES = ("warn", "raise", "ignore")
+_NAMES_SHOWN = 5
+
+
+class Report:
+    """Counts damage by kind, and remembers where each kind first appeared.
+
+    A kind is a plural noun that reads well after a number, such as `bad_checksums`.
+    """
+
+    def __init__(self, on_damage: str = "warn") -> None:
+        if on_damage not in POLICIES:
+            raise ValueError(f"on_damage is {on_damage!r}; expected one of {', '.join(POLICIES)}")
+        self._policy = on_damage
+        self._damage: Counter[str] = Counter()
+        self._first: dict[str, str] = {}
+        self._notes: Counter[str] = Counter()
+        self._skipped: list[str] = []
+
+    def damage(self, kind: str, file: str, place: str | None, cause: str, count: int = 1) -> None:
+        """Record a loss. `place` is such as "byte 120" or "line 4", of the first of `count`."""
+        if not count:
+            return
+        if self._policy == "raise":
+            raise FormatError(file, cause, place)
+        self._damage[kind] += int(count)
+        if kind not in self._first:
+            self._first[kind] = located(file, cause, place)
+
+    def note(self, kind: str, count: int = 1) -> None:
+        """Count something normal, such as `repeated_messages`. It becomes an attribute."""
+        if count:
+            self._notes[kind] += int(count)
+
+    def skip(self, file: str) -> None:
+        """Record a file of the source that belongs to no format of this family."""
+        self._skipped.append(file)
+
+    def attributes(self) -> dict[str, int | str]:
+        found: dict[str, int | str] = {"damage_count": self._damage.total()}
+        found |= {f"damage_{kind}": count for kind, count in self._damage.items()}
+        if self._damage:
+            found["damage"] = self._summary()
+        found |= self._notes
+        if self._skipped:
+            found["skipped_files"] = len(self._skipped)
+            found["skipped_file_names"] = self._skipped_names()
+        return found
+
+    def reasons(self) -> str:
+        """What to add to the error for a source with nothing readable: "" or " (...)"."""
+        reasons = [self._summary()] if self._damage else []
+        if self._skipped:
+            reasons.append(f"not of this family: {self._skipped_names()}")
+        return f" ({'; '.join(reasons)})" if reasons else ""
+
+    def warn(self) -> None:
+        """Raise the source's one warning, if it is due."""
+        if self._damage and self._policy == "warn":
+            message = f"{self._summary()}. Everything readable was kept."
+            warnings.warn(message, DamagedDataWarning, stacklevel=caller_level())
+
+    def _summary(self) -> str:
+        return "; ".join(
+            f"{self._first[kind]} ({kind.replace('_', ' ')}: {count})"
+            for kind, count in self._damage.items()
+        )
+
+    def _skipped_names(self) -> str:
+        names = [printable(Path(name).name) for name in self._skipped[:_NAMES_SHOWN]]
+        return ", ".join(names + ["..."] * (len(self._skipped) > _NAMES_SHOWN))
+
+
+def caller_level() -> int:
+    """The `stacklevel` that points a warning at the user's own line."""
+    import inspect
+
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("marine_xr", "xarray"):
+        level, frame = level + 1, frame.f_back
+    return level

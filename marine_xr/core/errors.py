@@ -1,0 +1,46 @@
+"""The errors and the warning that users catch."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from types import ModuleType
+
+
+class FormatError(ValueError):
+    """A source holds nothing readable, or holds damage and `on_damage` is "raise"."""
+
+    def __init__(self, file: str, problem: str, place: str | None = None) -> None:
+        super().__init__(file, problem, place)
+
+    def __str__(self) -> str:
+        return located(*self.args)
+
+
+class MetadataError(ValueError):
+    """The metadata is malformed, or lacks something that a writer needs."""
+
+
+class DamagedDataWarning(UserWarning):
+    """Part of a source could not be read. The rest is in the Dataset, with the counts."""
+
+
+def located(file: str, problem: str, place: str | None = None) -> str:
+    """One line that names the file, the place and the cause."""
+    return printable(f"{file}, {place}: {problem}" if place else f"{file}: {problem}")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that text from a file cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'this needs {module.partition(".")[0]}: pip install "marine-xr[{extra}]"'
+        ) from error

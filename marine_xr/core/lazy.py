@@ -1,0 +1,135 @@
+"""Variables that decode only the rows that are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from marine_xr.core.layout import Array
+
+# Rows `start` to `stop` of a variable. It must pickle small: a path and an index, never data.
+ReadRows = Callable[[int, int], Array]
+
+_NEAR = 4096
+
+
+def lazy_variable(
+    sizes: Mapping[Any, int], dtype: DTypeLike, read: ReadRows, chunk: int
+) -> xr.Variable:
+    """A variable that `read` decodes along its first dimension, at most `chunk` rows at a time.
+
+    `chunk` is also what `chunks={}` gives, so the variables of a group should share it.
+    """
+    array = _Rows(tuple(sizes.values()), np.dtype(dtype), read, max(chunk, 1))
+    encoding = {"preferred_chunks": {next(iter(sizes)): array.chunk}}
+    return xr.Variable(tuple(sizes), indexing.LazilyIndexedArray(array), encoding=encoding)
+
+
+def lazy_map(
+    function: Callable[..., Array],
+    inputs: Sequence[xr.Variable],
+    sizes: Mapping[Any, int],
+    dtype: DTypeLike,
+) -> xr.Variable:
+    """`function` of the inputs' values, row by row along the first of `sizes`.
+
+    The result is a dask array, lazy, or in memory, as its inputs are. Inputs must have that
+    dimension first, or not at all, in which case they are passed whole. `function` must pickle.
+    """
+    dim = next(iter(sizes), None)
+    along = [each for each in inputs if dim in each.dims]
+    if any(each.chunks is not None for each in along):
+        return _dask_map(function, inputs, sizes, dtype)
+    if all(each._in_memory for each in along):
+        values = function(*(each.values for each in inputs))
+        return xr.Variable(tuple(sizes), np.asarray(values, dtype))
+    hints = [each.encoding.get("preferred_chunks", {}).get(dim) for each in along]
+    chunk = min((hint for hint in hints if hint), default=2**18)
+    return lazy_variable(sizes, dtype, _Mapped(function, tuple(inputs), dim), chunk)
+
+
+def _dask_map(
+    function: Callable[..., Array],
+    inputs: Sequence[xr.Variable],
+    sizes: Mapping[Any, int],
+    dtype: DTypeLike,
+) -> xr.Variable:
+    import dask.array
+
+    dim, *others = sizes
+    rows = next(each.chunksizes[dim] for each in inputs if each.chunks and dim in each.dims)
+    arguments: list[Any] = []
+    for number, each in enumerate(inputs):
+        chunks = {name: rows if name == dim else -1 for name in each.dims}
+        axes = tuple(dim if name == dim else (number, name) for name in each.dims)
+        arguments += [each.to_base_variable().chunk(chunks).data, axes]
+    result = dask.array.blockwise(
+        function,
+        tuple(sizes),
+        *arguments,
+        new_axes={name: sizes[name] for name in others},
+        concatenate=True,
+        meta=np.empty((0,) * len(sizes), dtype),
+    )
+    return xr.Variable(tuple(sizes), result)
+
+
+@dataclass(frozen=True)
+class _Mapped:
+    function: Callable[..., Array]
+    inputs: tuple[xr.Variable, ...]
+    dim: Hashable
+
+    def __call__(self, start: int, stop: int) -> Array:
+        rows = {self.dim: slice(start, stop)}
+        return self.function(
+            *(each.isel(rows, missing_dims="ignore").values for each in self.inputs)
+        )
+
+
+class _Rows(BackendArray):
+    def __init__(
+        self, shape: tuple[int, ...], dtype: np.dtype[Any], read: ReadRows, chunk: int
+    ) -> None:
+        self.shape, self.dtype, self.read, self.chunk = shape, dtype, read, chunk
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._outer)
+
+    def _outer(self, key: tuple[Any, ...]) -> Array:
+        first, *rest = key
+        if isinstance(first, slice):
+            rows = range(*first.indices(self.shape[0]))
+            values = self._span(rows) if rows.step == 1 else self._scattered(np.array(rows, int))
+        else:
+            values = self._scattered(np.atleast_1d(first))
+        for axis in range(len(rest), 0, -1):
+            values = values[(slice(None),) * axis + (rest[axis - 1],)]
+        return values[0, ...] if isinstance(first, int | np.integer) else values
+
+    def _span(self, rows: range) -> Array:
+        if 0 < len(rows) <= self.chunk:
+            return np.asarray(self.read(rows.start, rows.stop), self.dtype)
+        values = np.empty((len(rows), *self.shape[1:]), self.dtype)
+        for start in rows[:: self.chunk]:
+            stop = min(start + self.chunk, rows.stop)
+            values[start - rows.start : stop - rows.start] = self.read(start, stop)
+        return values
+
+    def _scattered(self, rows: Array) -> Array:
+        """Rows in ascending order, without decoding the long stretches between them."""
+        values = np.empty((len(rows), *self.shape[1:]), self.dtype)
+        if len(rows):
+            cuts = np.flatnonzero((np.diff(rows) > _NEAR) | (np.diff(rows // self.chunk) != 0)) + 1
+            for start, stop in zip([0, *cuts], [*cuts, len(rows)], strict=True):
+                near = rows[start:stop]
+                values[start:stop] = self.read(int(near[0]), int(near[-1]) + 1)[near - near[0]]
+        return values

@@ -1,0 +1,47 @@
+"""Where a Dataset came from, and what has been done to it."""
+
+from __future__ import annotations
+
+import datetime
+
+import xarray as xr
+
+from marine_xr import __version__
+from marine_xr.core import sources
+from marine_xr.core.errors import printable
+
+_ORIGIN = "marine_xr_origin"
+
+
+def stamp(dataset: xr.Dataset, engine: str, source: sources.Source) -> None:
+    """Record the source on a Dataset that was just read, in place."""
+    dataset.attrs["engine"] = engine
+    dataset.attrs["input_name"] = printable(source.stem)
+    dataset.encoding[_ORIGIN] = source.inputs
+
+
+def input_checksum(data: xr.Dataset | xr.DataTree) -> str | None:
+    """The SHA-256 of the raw input, unless an operation has dropped the Dataset's encoding."""
+    origin: sources.Inputs | None = data.encoding.get(_ORIGIN)
+    return origin.checksum if origin else data.attrs.get("input_sha256")
+
+
+def derive(new: xr.Dataset, old: xr.Dataset, action: str) -> xr.Dataset:
+    """Mark `new`, in place, as made from `old` by `action`, which goes into its history."""
+    for name in ("engine", "input_name", "input_sha256"):
+        if name in old.attrs:
+            new.attrs.setdefault(name, old.attrs[name])
+    if _ORIGIN in old.encoding:
+        new.encoding = {**new.encoding, _ORIGIN: old.encoding[_ORIGIN]}
+    new.attrs["history"] = history(old.attrs.get("history"), action)
+    return new
+
+
+def history(earlier: str | None, action: str, *, dated: bool = False) -> str:
+    """A history with one more line. Only files are dated: equal steps give equal Datasets."""
+    line = f"{now() + ' ' if dated else ''}marine_xr {__version__}: {action}"
+    return f"{earlier}\n{line}" if earlier else line
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,62 @@
+"""Text as people, Windows and spreadsheets save it."""
+
+from __future__ import annotations
+
+import codecs
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's alternate zeros, gives away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:512:2], data[1:512:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if len(zeros) >= 4 and zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
+            return encoding
+    return None
+
+
+def decode_text(data: bytes) -> str:
+    """Text with "\\n" line ends and no padding. It never fails: Windows-1252 is the last resort."""
+    if encoding := marked_encoding(data):
+        text = data.decode(encoding, errors="replace")
+    else:
+        try:
+            # Not final, because a file's head can end inside a character.
+            text = codecs.getincrementaldecoder("utf-8")().decode(data)
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\x1a\x00")
+
+
+def looks_like_text(data: bytes) -> bool:
+    """Whether the start of a file is text, give or take a few damaged characters."""
+    text = decode_text(data[:4096])
+    odd = sum(not (each.isprintable() or each.isspace()) or each == "\ufffd" for each in text)
+    return bool(text) and odd <= len(text) // 50
+
+
+def recorded_text(data: bytes) -> str:
+    """A fixed-size text field of a binary record, up to its first NUL, safe to print."""
+    text = decode_text(data.partition(b"\0")[0])
+    return "".join(each if each.isprintable() else " " for each in text).strip()
+
+
+def preview(data: bytes) -> str:
+    """The start of a file, for the "found ..." of an error."""
+    if not data:
+        return "an empty file"
+    if looks_like_text(data):
+        return f"the text {decode_text(data[:400]).strip()[:40]!r}"
+    return f"the bytes {data[:8].hex(' ')}"

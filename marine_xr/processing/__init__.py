@@ -1,0 +1,1 @@
+"""Functions from Dataset to Dataset. They know names and attributes, not bytes."""

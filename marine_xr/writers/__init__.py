@@ -1,0 +1,1 @@
+"""Archive files from Datasets. Writers know names and attributes, not bytes."""

@@ -1,0 +1,69 @@
+"""What every writer does with files: name them safely, and put them in place whole."""
+
+from __future__ import annotations
+
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from marine_xr.core.errors import MetadataError
+
+Data = xr.Dataset | xr.DataTree
+Folder = str | os.PathLike[str]
+
+
+def groups_of(data: Data) -> dict[str, xr.Dataset]:
+    """The Datasets to write, by group name."""
+    if isinstance(data, xr.Dataset):
+        return {str(data.attrs.get("group", "data")): data}
+    if not isinstance(data, xr.DataTree):
+        raise TypeError(f"expected a Dataset or a DataTree, not a {type(data).__name__}")
+    groups = {}
+    for path, node in data.subtree_with_keys:
+        if node.has_data:
+            dataset = node.to_dataset()
+            dataset.encoding = {**data.root.encoding, **dataset.encoding}
+            own = str(dataset.attrs.get("group", node.name or "data"))
+            groups[own if node is data else path.replace("/", "_")] = dataset
+    return groups
+
+
+def safe_name(text: object) -> str:
+    """Part of a file name, from text that may have come out of an instrument file."""
+    return re.sub(r'[\\/:*?"<>|\x00-\x1f\x7f-\x9f]', "_", str(text)).strip(". ")[:120] or "_"
+
+
+def require_metadata(archive: str, lacking: Iterable[str]) -> None:
+    """Refuse to write, listing at once everything that the metadata lacks."""
+    if names := list(dict.fromkeys(lacking)):
+        raise MetadataError(f"{archive} needs metadata that is missing: {', '.join(names)}")
+
+
+@contextmanager
+def staged(folder: Folder, names: Iterable[str], overwrite: bool) -> Iterator[Mapping[Path, Path]]:
+    """Give each target a temporary path beside it, and rename them all if the block succeeds.
+
+    It yields {target: temporary path}, in the order of `names`.
+    """
+    root = Path(folder).expanduser()
+    targets = [root / name for name in names]
+    if len({str(target).casefold() for target in targets}) < len(targets):
+        raise ValueError(f"two outputs would have the same name in {root}")
+    if not overwrite and (taken := [target for target in targets if target.exists()]):
+        raise FileExistsError(f"{taken[0]} exists; pass overwrite=True (--overwrite) to replace it")
+    if root.exists() and not root.is_dir():
+        raise NotADirectoryError(f"{root} is a file; expected a folder to write into")
+    root.mkdir(parents=True, exist_ok=True)
+    paths = {each: each.with_name(f".{each.name}.{secrets.token_hex(4)}.part") for each in targets}
+    try:
+        yield paths
+        for target, temporary in paths.items():
+            temporary.replace(target)
+    finally:
+        for temporary in paths.values():
+            temporary.unlink(missing_ok=True)
