@@ -4,6 +4,8 @@ attributes:
   # The table that compliance-checker 6.1 bundles. Naming another makes it download that one.
   standard_name_vocabulary: CF Standard Name Table v93
   keywords_vocabulary: GCMD Science Keywords
+  platform_vocabulary: SeaVoX Platform Categories (NERC Vocabulary Server, L06)
+  instrument_vocabulary: The maker's model names
   processing_level: Decoded from the instrument's own records, without quality control
 
 variables:

@@ -29,6 +29,16 @@ def located(file: str, problem: str, place: str | None = None) -> str:
     return printable(f"{file}, {place}: {problem}" if place else f"{file}: {problem}")
 
 
+def one_line(error: BaseException, file: str | None = None) -> str:
+    """Any error as a line for the terminal, which names `file` if it is given."""
+    text = " ".join(str(error).split())
+    if isinstance(error, OSError) and error.strerror and error.filename:
+        text = f"{error.filename}: {error.strerror}"
+    elif not text or not isinstance(error, ValueError | OSError | ImportError):
+        text = f"{type(error).__name__}: {text}"
+    return printable(text if file is None or file in text else f"{file}: {text}")
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that text from a file cannot steer a terminal."""
     if text.isprintable():

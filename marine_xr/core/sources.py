@@ -98,7 +98,7 @@ def list_inputs(target: object) -> Inputs:
 
 def sample(target: object, *, remote: bool = False) -> list[Part]:
     """A few files of each suffix, to recognise a source by. Members of archives may be cut."""
-    if _is_url(target) and not remote:
+    if is_url(target) and not remote:
         return []
     by_suffix = defaultdict(list)
     for found in islice(_find(target, archives.SAMPLE_BYTES), _SAMPLE_LISTED):
@@ -116,7 +116,7 @@ def label_of(target: object) -> str:
     """What messages call a source. A URL loses its password and its query."""
     if isinstance(target, str | os.PathLike):
         text = os.fsdecode(target)
-        return _SECRETS.sub("", text) if _is_url(text) else text
+        return _SECRETS.sub("", text) if is_url(text) else text
     if isinstance(target, list | tuple):
         more = f" and {len(target) - 1} more" if len(target) > 1 else ""
         return label_of(target[0]) + more if target else "<empty list>"
@@ -140,7 +140,7 @@ def stem_of(target: object) -> str:
     return re.sub(r"\[.*?\]|[*?]", "", path.stem).strip("_-.") or path.absolute().parent.name
 
 
-def _is_url(target: object) -> bool:
+def is_url(target: object) -> bool:
     return isinstance(target, str) and bool(_URL.match(target))
 
 
@@ -155,7 +155,7 @@ def _find(target: object, limit: int | None) -> Iterator[tuple[Part, bool]]:
     """Each file, and whether the user named it. `limit` is set when a sample will do."""
     if isinstance(target, bytes | bytearray | memoryview):
         yield MemoryPart.of(label_of(target), bytes(target)), True
-    elif _is_url(target):
+    elif is_url(target):
         yield from _find_remote(str(target))
     elif isinstance(target, str | os.PathLike):
         yield from _find_local(os.path.expanduser(os.fsdecode(target)), limit)  # noqa: PTH111

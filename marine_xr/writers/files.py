@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +16,13 @@ from marine_xr.core.errors import MetadataError
 
 Data = xr.Dataset | xr.DataTree
 Folder = str | os.PathLike[str]
+# What a writer would write: each file's name, and the function that writes it to a given path.
+Plan = Mapping[str, Callable[[Path], object]]
+
+# The netCDF library crashes when two threads use it, as those of a Dask worker would.
+NETCDF_LOCK = threading.RLock()
+
+_TEMPORARY = re.compile(r"\.(.+)\.[0-9a-f]{8}\.part")
 
 
 def groups_of(data: Data) -> dict[str, xr.Dataset]:
@@ -38,10 +46,25 @@ def safe_name(text: object) -> str:
     return re.sub(r'[\\/:*?"<>|\x00-\x1f\x7f-\x9f]', "_", str(text)).strip(". ")[:120] or "_"
 
 
+def stem_of(dataset: xr.Dataset) -> str:
+    """What the names of a Dataset's files start with: its input's name."""
+    return safe_name(
+        dataset.attrs.get("input_name") or Path(dataset.encoding.get("source", "data")).stem
+    )
+
+
 def require_metadata(archive: str, lacking: Iterable[str]) -> None:
     """Refuse to write, listing at once everything that the metadata lacks."""
     if names := list(dict.fromkeys(lacking)):
         raise MetadataError(f"{archive} needs metadata that is missing: {', '.join(names)}")
+
+
+def write_plan(plan: Plan, folder: Folder, overwrite: bool) -> list[Path]:
+    """Write all of a plan's files or, after any failure, none."""
+    with staged(folder, plan, overwrite) as paths, NETCDF_LOCK:
+        for write, temporary in zip(plan.values(), paths.values(), strict=True):
+            write(temporary)
+    return list(paths)
 
 
 @contextmanager
@@ -59,6 +82,7 @@ def staged(folder: Folder, names: Iterable[str], overwrite: bool) -> Iterator[Ma
     if root.exists() and not root.is_dir():
         raise NotADirectoryError(f"{root} is a file; expected a folder to write into")
     root.mkdir(parents=True, exist_ok=True)
+    _remove_leftovers(root, {target.name for target in targets})
     paths = {each: each.with_name(f".{each.name}.{secrets.token_hex(4)}.part") for each in targets}
     try:
         yield paths
@@ -67,3 +91,10 @@ def staged(folder: Folder, names: Iterable[str], overwrite: bool) -> Iterator[Ma
     finally:
         for temporary in paths.values():
             temporary.unlink(missing_ok=True)
+
+
+def _remove_leftovers(folder: Path, names: set[str]) -> None:
+    """Remove what a killed process left of these same files."""
+    for path in folder.iterdir():
+        if (match := _TEMPORARY.fullmatch(path.name)) and match[1] in names:
+            path.unlink(missing_ok=True)

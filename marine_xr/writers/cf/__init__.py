@@ -1,0 +1,93 @@
+"""CF-1.11 and ACDD-1.3 netCDF files, one a group."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from marine_xr.core import templates
+from marine_xr.core.damage import caller_level
+from marine_xr.core.datasets import drop
+from marine_xr.core.metadata import Metadata, MetadataLike, load_metadata
+from marine_xr.core.site import apply_site
+from marine_xr.writers.cf import discovery, netcdf
+from marine_xr.writers.cf.survey import survey
+from marine_xr.writers.files import Data, Folder, Plan, groups_of, safe_name, stem_of, write_plan
+
+
+def write_cf(
+    data: Data, folder: Folder, metadata: MetadataLike = None, *, overwrite: bool = False
+) -> list[Path]:
+    """Write each group to `folder` as `<input stem>_<group>.nc`, and return the paths.
+
+    The files are flat, compressed netCDF-4 that follow CF-1.11 and ACDD-1.3, and every value
+    reads back exactly. Lazy data are written a block at a time. `metadata` is a YAML file or a
+    dict; a warning lists what an archive will miss without it.
+    """
+    return write_plan(plan(data, load_metadata(metadata)), folder, overwrite)
+
+
+def plan(data: Data, metadata: Metadata) -> Plan:
+    groups = {name: _prepare(dataset, metadata) for name, dataset in groups_of(data).items()}
+    if lacking := _lacking(groups.values(), metadata):
+        message = f"an archive will miss this metadata: {', '.join(lacking)}"
+        warnings.warn(message, UserWarning, stacklevel=caller_level())
+    return {
+        f"{stem_of(dataset)}_{safe_name(name)}.nc": partial(_write, dataset, metadata)
+        for name, dataset in groups.items()
+    }
+
+
+def lacking_metadata(attributes: Mapping[str, Any], placed: bool, sounded: bool) -> list[str]:
+    """The keys of a metadata file that would complete these global attributes."""
+    given = {*attributes, *(["acknowledgement"] if "acknowledgment" in attributes else [])}
+    names = [name for name in templates.read("cf")["from_the_owner"] if name not in given]
+    site = ["latitude", "longitude"] * (not placed) + ["depth"] * (not sounded)
+    return [f"site.{name}" for name in site] + [f"attributes.{name}" for name in names]
+
+
+def _lacking(groups: Iterable[xr.Dataset], metadata: Metadata) -> list[str]:
+    lacking: dict[str, None] = {}
+    for dataset in groups:
+        if feature := dataset.attrs.get("featureType"):
+            fixed = feature.startswith("timeSeries")
+            placed, sounded = (not fixed or _has(dataset, name) for name in ("latitude", "depth"))
+            attributes = {**dataset.attrs, **metadata.attributes}
+            lacking |= dict.fromkeys(lacking_metadata(attributes, placed, sounded))
+    return list(lacking)
+
+
+def _has(dataset: xr.Dataset, name: str) -> bool:
+    variable = dataset.variables.get(name)
+    return variable is not None and bool(variable.ndim or variable.notnull())
+
+
+def _prepare(dataset: xr.Dataset, metadata: Metadata) -> xr.Dataset:
+    if any(map(_is_encoded, dataset.variables.values())):
+        encoding, dataset = dataset.encoding, xr.decode_cf(dataset, decode_timedelta=False)
+        dataset.encoding = {**encoding, **dataset.encoding}
+    dataset = drop(apply_site(dataset, metadata.site), ())
+    if "featureType" in dataset.attrs:
+        # A feature must have its axes, so those that nobody knows are written as missing.
+        axes = {variable.attrs.get("axis") for variable in dataset.variables.values()}
+        for name in ("latitude", "longitude", "depth"):
+            attributes = templates.load("common").variable(name)
+            if name not in dataset.variables and attributes["axis"] not in axes:
+                dataset = dataset.assign_coords({name: ((), np.nan, attributes)})
+    return dataset
+
+
+def _is_encoded(variable: xr.Variable) -> bool:
+    packed = variable.attrs.keys() & {"scale_factor", "add_offset", "_FillValue"}
+    return bool(packed) or " since " in str(variable.attrs.get("units"))
+
+
+def _write(dataset: xr.Dataset, metadata: Metadata, path: Path) -> None:
+    found = survey(dataset)
+    netcdf.write(dataset, found, discovery.global_attributes(dataset, found, metadata), path)

@@ -1,0 +1,47 @@
+"""A Dataset a block at a time, so that writing needs the same memory whatever its size."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+
+import xarray as xr
+
+from marine_xr.core.layout import Array
+
+BLOCK_BYTES = 2**24
+
+Region = dict[Hashable, slice]
+
+
+def long_dimension(variable: xr.Variable) -> Hashable | None:
+    """The dimension to cut along: that of the records, where the variable tells."""
+    hinted = [dim for dim in variable.encoding.get("preferred_chunks", ()) if dim in variable.dims]
+    if len(hinted) == 1:
+        return hinted[0]
+    return max(variable.dims, key=lambda dim: variable.sizes[dim], default=None)
+
+
+def block_rows(variables: Mapping[Hashable, xr.Variable]) -> dict[Hashable, int]:
+    """For each long dimension, the power of two of rows that fills a block."""
+    row_bytes: dict[Hashable, int] = defaultdict(int)
+    for variable in variables.values():
+        if (dim := long_dimension(variable)) is not None:
+            row_bytes[dim] += variable.nbytes // max(variable.sizes[dim], 1)
+    return {dim: power_of_two(BLOCK_BYTES // max(size, 1)) for dim, size in row_bytes.items()}
+
+
+def blocks(variables: Mapping[Hashable, xr.Variable]) -> Iterator[tuple[Hashable, Region, Array]]:
+    """Each variable's name, region and values. All variables pass one region before the next."""
+    yield from ((name, {}, each.values) for name, each in variables.items() if not each.ndim)
+    for dim, rows in block_rows(variables).items():
+        along = {name: each for name, each in variables.items() if long_dimension(each) == dim}
+        size = next(iter(along.values())).sizes[dim]
+        for start in range(0, size, rows):
+            region = {dim: slice(start, min(start + rows, size))}
+            yield from ((name, region, each.isel(region).values) for name, each in along.items())
+
+
+def power_of_two(limit: int) -> int:
+    """The largest that does not exceed `limit`, and at least 1."""
+    return 1 << max(limit.bit_length() - 1, 0)

@@ -1,0 +1,129 @@
+"""A Dataset into one flat netCDF-4 file, a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from marine_xr.writers.cf import storage
+from marine_xr.writers.cf.blocks import block_rows, blocks, long_dimension, power_of_two
+from marine_xr.writers.cf.survey import Survey
+
+_CHUNK_BYTES = 2**20
+
+
+def write(dataset: xr.Dataset, found: Survey, attributes: Mapping[str, Any], path: Path) -> None:
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(_netcdf_attributes(attributes))
+        writer = _Writer(dataset, found, file)
+        for name, region, values in blocks(dataset.variables):
+            writer.put(name, region, values)
+
+
+class _Writer:
+    def __init__(self, dataset: xr.Dataset, found: Survey, file: netCDF4.Dataset) -> None:
+        self.dataset, self.file = dataset, file
+        self.dims = _dimension_names(dataset, found)
+        self.rows = block_rows(dataset.variables)
+        self.bounds = {each.attrs.get("bounds") for each in dataset.variables.values()}
+        # Bounds inherit their coordinate's units, so all times share one.
+        step = min((summary.time_step for summary in found.values()), default=1)
+        self.storage = {
+            name: storage.choose(each, None if self._is_axis(name) else found.get(name), step)
+            for name, each in dataset.variables.items()
+        }
+        for dim, size in dataset.sizes.items():
+            file.createDimension(self.dims[dim], size)
+        for name in (*dataset.coords, *dataset.data_vars):
+            self._create(name)
+
+    def put(self, name: Hashable, region: Mapping[Hashable, slice], values: Any) -> None:
+        dims, order = self.dataset.variables[name].dims, self._order(name)
+        encoded = self.storage[name].encode(values).transpose([dims.index(dim) for dim in order])
+        if encoded.size:
+            where = tuple(region.get(dim, slice(None)) for dim in order)
+            self.file[str(name)][where or ...] = encoded
+
+    def _is_axis(self, name: Hashable) -> bool:
+        """CF allows a coordinate variable and its bounds no missing values and no packing."""
+        return name in self.bounds or self.dims.get(name) == name
+
+    def _order(self, name: Hashable) -> tuple[Hashable, ...]:
+        """CF wants other dimensions to the left of time, and a vertical one to its right."""
+        dims = self.dataset.variables[name].dims
+        if name in self.bounds:
+            return dims
+        return tuple(sorted(dims, key=lambda dim: {"time": 1, "depth": 2}.get(str(dim), 0)))
+
+    def _create(self, name: Hashable) -> None:
+        variable, held = self.dataset.variables[name], self.storage[name]
+        if self._is_axis(name):
+            held = replace(held, fill=None)
+        order = self._order(name)
+        created = self.file.createVariable(
+            str(name),
+            held.dtype,
+            [self.dims[dim] for dim in order],
+            fill_value=False if held.fill is None and held.dtype is not str else held.fill,
+            **self._compression(variable, order, held),
+        )
+        created.set_auto_maskandscale(False)
+        if created.chunking() != "contiguous":
+            # Each chunk is written once and whole, so a cache would only hold memory.
+            created.set_var_chunk_cache(size=0)
+        if name not in self.bounds:
+            attributes = {**variable.attrs, **held.attributes, **self._coordinates(name)}
+            created.setncatts(_netcdf_attributes(attributes))
+
+    def _compression(
+        self, variable: xr.Variable, order: tuple[Hashable, ...], held: storage.Storage
+    ) -> dict[str, Any]:
+        if held.dtype is str or not variable.ndim or not variable.size:
+            return {}
+        long = long_dimension(variable)
+        row_bytes = variable.size // variable.sizes[long] * np.dtype(held.dtype).itemsize
+        rows = min(power_of_two(_CHUNK_BYTES // row_bytes), self.rows[long], variable.sizes[long])
+        chunks = [rows if dim == long else variable.sizes[dim] for dim in order]
+        return {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
+
+    def _coordinates(self, name: Hashable) -> dict[str, str]:
+        if name in self.dataset.coords:
+            return {}
+        dims = set(self.dataset.variables[name].dims)
+        names = [
+            str(other)
+            for other, each in self.dataset.coords.variables.items()
+            if set(each.dims) <= dims and not self._is_axis(other)
+        ]
+        return {"coordinates": " ".join(names)} if names else {}
+
+
+def _dimension_names(dataset: xr.Dataset, found: Survey) -> dict[Hashable, str]:
+    """A coordinate that is not strictly monotonic, as after a clock jump, may not name its axis."""
+    names = {}
+    for dim in dataset.dims:
+        names[dim] = str(dim)
+        if dim in dataset.variables and not (dim in found and found[dim].is_monotonic):
+            names[dim] = "obs" if dim == "time" and "obs" not in dataset.dims else f"{dim}_index"
+    return names
+
+
+def _netcdf_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return {str(name): _value(value) for name, value in attributes.items() if value is not None}
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.replace("\0", " ").encode(errors="backslashreplace").decode()
+    array = np.asarray(value)
+    if array.dtype.kind in "iuf" and array.ndim <= 1:
+        return array
+    if array.dtype.kind == "U":
+        return ", ".join(array.ravel())
+    return str(value).lower() if array.dtype.kind == "b" else str(value)
