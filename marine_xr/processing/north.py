@@ -1,0 +1,182 @@
+"""From magnetic north to true north."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from marine_xr.core import provenance, templates
+from marine_xr.core.layout import Array
+from marine_xr.core.metadata import Metadata, MetadataLike, load_metadata
+from marine_xr.core.rotation import combine, require_physical
+from marine_xr.processing.declination import igrf_declination
+from marine_xr.processing.groups import map_groups
+
+Data = TypeVar("Data", xr.Dataset, xr.DataTree)
+
+# A word in a name: (its partner's word, the partner's sign, the multiple of the angle).
+# A turned component is `own * cos(angle) + sign * partner * sin(angle)`.
+_PAIRS = {
+    "east": (("north", 1, 1),),
+    "west": (("north", -1, 1),),
+    "north": (("east", -1, 1), ("west", 1, 1)),
+    "a1": (("b1", -1, 1),),
+    "b1": (("a1", 1, 1),),
+    "a2": (("b2", -1, 2),),
+    "b2": (("a2", 1, 2),),
+}
+_UNMOVED = {"m2", "n2", "spread", "qc"}
+
+
+def to_true_north(
+    data: Data, declination: float | None = None, metadata: MetadataLike = None
+) -> Data:
+    """Turn every variable whose `north_reference` is "magnetic" to true north.
+
+    `declination` is in degrees, positive where magnetic north lies east of true north. Without
+    it, the metadata's `site.declination` is used, or else the IGRF at the data's place and time.
+    What is already true is left alone. The result is as lazy as `data`, which is left unchanged.
+    """
+    if declination is not None and (
+        isinstance(declination, bool)
+        or not isinstance(declination, numbers.Real)
+        or not abs(declination) <= 180
+    ):
+        raise ValueError(f"declination is {declination!r}; expected degrees east, -180 to 180")
+    known = load_metadata(metadata)
+    if declination is None:
+        declination = known.site.get("declination")
+    if isinstance(data, xr.Dataset):
+        return _turn_dataset(declination, known, (), data)
+    groups = [node.to_dataset() for node in data.subtree]
+    return map_groups(data, partial(_turn_dataset, declination, known, groups))
+
+
+def _turn_dataset(
+    declination: float | None, known: Metadata, others: Sequence[xr.Dataset], dataset: xr.Dataset
+) -> xr.Dataset:
+    names = [name for name, each in dataset.variables.items() if _is_magnetic(each)]
+    if not names:
+        return dataset.copy()
+    if declination is None:
+        angle, origin = igrf_declination(dataset, known.site, others), "the IGRF's declination"
+    else:
+        angle, origin = xr.Variable((), float(declination)), f"a declination of {declination:g}"
+    turned = dataset.copy()
+    axes = [name for name in names if name in dataset.dims]
+    for name in names:
+        old = require_physical(name, dataset.variables[name])
+        moved = name not in axes and not set(axes) & set(old.dims)
+        new = _turn_variable(dataset, str(name), angle) if moved else old
+        turned[name] = _relabelled(new, old)
+    for axis in axes:
+        turned = _resample(turned, axis, angle) if angle.ndim else _shift(turned, axis, angle)
+    turned["declination"] = xr.Variable(
+        angle.dims, angle.data, templates.load("north").variable("declination")
+    )
+    if "north_reference" in turned.attrs:
+        turned.attrs["north_reference"] = "true"
+    return provenance.derive(turned, dataset, f"turned to true north by {origin}")
+
+
+def _is_magnetic(variable: xr.Variable) -> bool:
+    return bool(variable.attrs.get("north_reference") == "magnetic")
+
+
+def _relabelled(new: xr.Variable, old: xr.Variable) -> xr.Variable:
+    """`new` with the attributes of `old`. Changed values no longer fit the old packing."""
+    if new is old:
+        new = old.copy(deep=False)
+    new.attrs = {**old.attrs, "north_reference": "true"}
+    return new
+
+
+def _turn_variable(dataset: xr.Dataset, name: str, angle: xr.Variable) -> xr.Variable:
+    variable, words = dataset.variables[name], name.split("_")
+    is_angle = variable.attrs.get("units") in ("degree", "degrees")
+    if _UNMOVED.intersection(words) or (is_angle and "std" in words):
+        return variable
+    if "earth_axis" in variable.dims:
+        inner = [("earth_axis",), ()]
+        return combine(_turn_rows, [variable, angle], inner, {"earth_axis": 3})
+    if is_angle:
+        return combine(_turn_direction, [variable, angle])
+    partners = {
+        "_".join(other if each == word else each for each in words): (sign, multiple)
+        for word in words
+        if "std" not in words
+        for other, sign, multiple in _PAIRS.get(word, ())
+    }
+    for partner, (sign, multiple) in partners.items():
+        if partner in dataset.variables and _is_magnetic(dataset.variables[partner]):
+            inputs = [variable, dataset.variables[partner], angle]
+            return combine(partial(_turn_component, sign, multiple), inputs)
+    if partners:
+        raise ValueError(
+            f"cannot turn {name} to true north without {' or '.join(partners)}, "
+            "which must also refer to magnetic north"
+        )
+    raise ValueError(
+        f"cannot turn {name} to true north: it is neither a direction in degrees nor one of a "
+        "pair of components"
+    )
+
+
+def _turn_direction(direction: Array, angle: Array) -> Array:
+    # The remainder of a tiny negative number rounds up to 360 itself.
+    turned: Array = (direction + angle) % 360 % 360
+    return turned
+
+
+def _turn_component(sign: int, multiple: int, own: Array, partner: Array, angle: Array) -> Array:
+    radians = np.radians(multiple * angle)
+    turned: Array = own * np.cos(radians) + sign * partner * np.sin(radians)
+    return turned
+
+
+def _turn_rows(matrix: Array, angle: Array) -> Array:
+    east, north, up = np.moveaxis(matrix, -1, 0)
+    rows = _turn_component(1, 1, east, north, angle), _turn_component(-1, 1, north, east, angle), up
+    return np.stack(np.broadcast_arrays(*rows), axis=-1)
+
+
+def _shift(dataset: xr.Dataset, axis: Hashable, angle: xr.Variable) -> xr.Dataset:
+    """One declination moves the axis and no value."""
+    old = dataset.variables[axis]
+    values = _turn_direction(old.values, angle.values)
+    moved = {axis: xr.Variable(old.dims, values, old.attrs, {"_FillValue": None})}
+    if (bounds := old.attrs.get("bounds")) in dataset.variables:
+        moved[bounds] = dataset.variables[bounds] + xr.Variable(old.dims, values - old.values)
+    return dataset.assign_coords(moved).sortby(axis)
+
+
+def _resample(dataset: xr.Dataset, axis: Hashable, angle: xr.Variable) -> xr.Dataset:
+    """Records with different declinations share one axis, so their values move along it."""
+    directions = dataset.variables[axis].values
+    step = 360 / len(directions)
+    if not np.allclose(np.diff(directions) % 360, step):
+        raise ValueError(
+            f"cannot turn the axis {axis} by a declination that changes with time, since it is "
+            "not evenly spaced around the whole circle; pass declination="
+        )
+    for name, array in list(dataset.data_vars.items()):
+        if axis in array.dims:
+            inputs, added = [array.variable, angle / step], {axis: len(directions)}
+            dataset[name] = combine(_roll, inputs, [(axis,), ()], added)
+            dataset[name].attrs = array.attrs
+    return dataset
+
+
+def _roll(values: Array, bins: Array) -> Array:
+    """Shift along the last axis by a fraction of a bin too, which keeps the sum."""
+    whole = np.floor(bins)[..., None]
+    share, count = bins[..., None] - whole, values.shape[-1]
+    index = np.arange(count) - whole.astype(int)
+    near, far = (np.take_along_axis(values, each % count, -1) for each in (index, index - 1))
+    rolled: Array = near * (1 - share) + far * share
+    return rolled
