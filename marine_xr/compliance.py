@@ -98,7 +98,7 @@ def _covers_time(file: netCDF4.Dataset, attributes: dict[str, Any]) -> bool:
     values = time[:]
     limits = (netCDF4.num2date(limit, time.units) for limit in (values.min(), values.max()))
     return all(
-        str(attributes.get(f"time_coverage_{end}")).startswith(limit.isoformat()[:19])
+        str(attributes.get(f"time_coverage_{end}")).startswith(str(limit)[:19].replace(" ", "T"))
         for end, limit in zip(("start", "end"), limits, strict=True)
     )
 

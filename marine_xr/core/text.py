@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+from contextlib import suppress
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,14 +31,19 @@ def decode_text(data: bytes) -> str:
     if encoding := marked_encoding(data):
         text = data.decode(encoding, errors="replace")
     else:
-        try:
-            # Not final, because a file's head can end inside a character.
-            text = codecs.getincrementaldecoder("utf-8")().decode(data)
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+        text = _unmarked_text(data)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x1a\x00")
+
+
+def _unmarked_text(data: bytes) -> str:
+    with suppress(UnicodeDecodeError):
+        # A file's head can end inside a character. After plain ASCII that is a code page's letter.
+        text, used = codecs.utf_8_decode(data, "strict", False)
+        if used == len(data) or not text.isascii():
+            return text
+    return data.decode("cp1252", errors="replace")
 
 
 def looks_like_text(data: bytes) -> bool:

@@ -58,7 +58,7 @@ def parse_start(start: object) -> np.datetime64 | None:
         return None
     try:
         stamp = pd.to_datetime(str(start), format="ISO8601", utc=True)
-        if pd.isna(stamp):
+        if pd.isna(stamp) or str(start).isalpha():  # pandas takes "now" and "today".
             raise ValueError(start)
         return stamp.tz_convert(None).floor("us").as_unit("ns").to_datetime64()
     except (ValueError, OverflowError):

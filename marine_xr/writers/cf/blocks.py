@@ -16,7 +16,7 @@ Region = dict[Hashable, slice]
 
 def long_dimension(variable: xr.Variable) -> Hashable | None:
     """The dimension to cut along: that of the records, where the variable tells."""
-    hinted = [dim for dim in variable.encoding.get("preferred_chunks", ()) if dim in variable.dims]
+    hinted = [dim for dim in variable.dims if dim in variable.encoding.get("preferred_chunks", ())]
     if len(hinted) == 1:
         return hinted[0]
     return max(variable.dims, key=lambda dim: variable.sizes[dim], default=None)

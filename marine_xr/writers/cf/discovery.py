@@ -57,8 +57,8 @@ def _duration(nanoseconds: float) -> str:
     minutes, microseconds = divmod(round(nanoseconds / 1000), 60 * 10**6)
     days, minutes = divmod(minutes, 1440)
     seconds = f"{microseconds / 1e6:f}".rstrip("0").rstrip(".")
-    parts = zip((minutes // 60, minutes % 60, seconds), "HMS", strict=True)
-    clock = "".join(f"{number}{unit}" for number, unit in parts if float(number))
+    parts = (f"{minutes // 60}H", f"{minutes % 60}M", f"{seconds}S")
+    clock = "".join(part for part in parts if part[:-1] != "0")
     return f"P{days}D{'T' if clock else ''}{clock}" if days else f"PT{clock or '0S'}"
 
 
