@@ -1,0 +1,1 @@
+"""The envelopes in which Iridium short-burst messages reach their owners."""

@@ -1,0 +1,178 @@
+"""Sessions as their envelopes word them, gathered from many files and converted at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marine_xr.core.damage import Report
+from marine_xr.core.layout import Array
+from marine_xr.core.tables import AmbiguousDates, parse_numbers, parse_times
+from marine_xr.core.times import NAT
+from marine_xr.readers.iridium.senders import imei_in, imei_of, is_rounded
+
+RANGES = {
+    "momsn": (0, 65535),
+    "status": (0, 255),
+    "latitude": (-90, 90),
+    "longitude": (-180, 360),
+    "cep_radius": (0, 2**32),
+}
+_WHOLE_NUMBERS = ("momsn", "status")
+
+
+class Sessions:
+    """Payloads, each with cells of text: `imei`, `name`, `session_time`, and those of RANGES."""
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.payloads: list[bytes] = []
+        self._files: list[tuple[str, str]] = []
+        self._counts: list[int] = []
+        self._numbers: list[Sequence[int]] = []
+        self._cells: dict[str, list[str]] = {}
+
+    def add(
+        self,
+        file: str,
+        unit: str,
+        numbers: Sequence[int],
+        payloads: Sequence[bytes],
+        **cells: Sequence[str],
+    ) -> None:
+        """Add sessions that lie at `numbers` of `unit`, such as lines. "" is a whole bare file."""
+        for name, column in cells.items():
+            self._column(name).extend(column)
+        self.payloads.extend(payloads)
+        self._files.append((file, unit))
+        self._counts.append(len(payloads))
+        self._numbers.append(numbers)
+
+    def table(self, dayfirst: bool | None, *, need_times: bool) -> pd.DataFrame:
+        """One row a session. Without `need_times`, an ambiguous date is no loss."""
+        source = np.repeat(np.arange(len(self._files)), self._counts)
+        columns: dict[str, Any] = {
+            "file": labels([file for file, _ in self._files], source),
+            "unit": labels([unit for _, unit in self._files], source),
+            "number": self._all_numbers(),
+            "payload": objects(self.payloads),
+        }
+        columns["imei"], columns["device"] = self._senders(source)
+        columns["session_time"] = self._times(dayfirst, need_times)
+        columns |= {name: self._values(name) for name in RANGES}
+        columns["longitude"] = columns["longitude"] - 360 * (columns["longitude"] > 180)
+        return pd.DataFrame(columns, copy=False)
+
+    def _column(self, name: str) -> list[str]:
+        column = self._cells.setdefault(name, [])
+        column.extend([""] * (len(self.payloads) - len(column)))
+        return column
+
+    def _all_numbers(self) -> Array:
+        parts = [
+            np.arange(each.start, each.stop) if isinstance(each, range) else each
+            for each in self._numbers
+        ]
+        return np.concatenate([[], *parts]).astype(np.int64)
+
+    def _damage(self, kind: str, rows: Sequence[int] | Array, cause: str) -> None:
+        entry = int(np.searchsorted(np.cumsum(self._counts), rows[0], "right"))
+        file, unit = self._files[entry]
+        number = self._numbers[entry][rows[0] - sum(self._counts[:entry])]
+        self.report.damage(kind, file, place(unit, number), cause, len(rows))
+
+    def _values(self, name: str) -> Array:
+        if name not in self._cells:
+            return np.full(len(self.payloads), np.nan)
+        cells = self._column(name)
+        values = parse_numbers([cell or "nan" for cell in cells] if "" in cells else cells)
+        low, high = RANGES[name]
+        sound = (values >= low) & (values <= high)
+        if name in _WHOLE_NUMBERS:
+            sound &= values == np.rint(values)
+        self._unreadable(name, ~sound, f"a number from {low} to {high}")
+        return np.where(sound, values, np.nan)
+
+    def _times(self, dayfirst: bool | None, needed: bool) -> Array:
+        if "session_time" not in self._cells:
+            return np.full(len(self.payloads), NAT)
+        cells = self._column("session_time")
+        try:
+            times = parse_times(cells, dayfirst)
+        except AmbiguousDates as error:
+            one, other = parse_times(cells, True), parse_times(cells, False)
+            unclear = np.flatnonzero((one != other) & ~np.isnat(one))
+            if needed and len(unclear):
+                self._damage("ambiguous_session_times", unclear, str(error))
+            else:
+                self.report.note("ambiguous_session_times", len(unclear))
+            return np.where(one == other, one, NAT)
+        self._unreadable("session_time", np.isnat(times), "a date and time")
+        return times
+
+    def _unreadable(self, name: str, missing: Array, expected: str) -> None:
+        cells = self._cells[name]
+        rows = [row for row in np.flatnonzero(missing).tolist() if not is_blank(cells[row])]
+        if rows:
+            cause = f"{name} is {cells[rows[0]][:40]!r}; expected {expected}"
+            self._damage("unreadable_envelope_fields", rows, cause)
+
+    def _senders(self, source: Array) -> tuple[pd.Categorical[str], pd.Categorical[str]]:
+        """Each session's IMEI, and its device: the IMEI, or else whatever tells senders apart."""
+        (imei_codes, stated), (name_codes, names) = self._codes("imei"), self._codes("name")
+        path_codes, in_paths = pd.factorize(objects([imei_in(file) for file, _ in self._files]))
+        keys = (imei_codes * len(names) + name_codes) * len(in_paths) + path_codes[source]
+        codes, distinct = pd.factorize(keys)
+        imeis, devices, doubts = [], [], []
+        for key in distinct.tolist():
+            rest, path = divmod(key, len(in_paths))
+            cell, name = stated[rest // len(names)], names[rest % len(names)]
+            imeis.append(_imei(cell, name, in_paths[path]))
+            devices.append(imeis[-1] or name or cell)
+            doubts.append(bool(cell) and not imeis[-1] and not name)
+        if len(rows := np.flatnonzero(np.array(doubts, bool)[codes])):
+            cell = stated[imei_codes[rows[0]]]
+            cause = f"the IMEI is {cell[:40]!r}; expected 15 digits"
+            if is_rounded(cell):
+                cause += (
+                    ". A spreadsheet has rounded it, so different senders may be taken for one;"
+                    " export again, with that column as text"
+                )
+            self._damage("unreadable_imeis", rows, cause)
+        return labels(imeis, codes), labels(devices, codes)
+
+    def _codes(self, name: str) -> tuple[Array, list[str]]:
+        if name not in self._cells:
+            return np.zeros(len(self.payloads), np.int64), [""]
+        codes, cells = pd.factorize(objects(self._column(name)))
+        return codes, ["" if is_blank(cell) else cell.strip() for cell in cells]
+
+
+def _imei(cell: str, name: str, in_path: str) -> str:
+    # A file may be named for one sender and list several, so what a row says comes first.
+    if cell or name:
+        return imei_of(cell) or imei_of(name)
+    return in_path
+
+
+def is_blank(cell: str) -> bool:
+    return cell.strip().lower() in ("", "-", "na", "n/a", "#n/a", "nan", "nat", "none", "null")
+
+
+def place(unit: str, number: int) -> str:
+    """Where a session lies in its file, for a message."""
+    return f"{unit or 'byte'} {number}"
+
+
+def objects(items: Sequence[Any]) -> Array:
+    """An array of the items themselves: numpy's own strings would lose trailing NULs."""
+    return np.fromiter(items, object, len(items))
+
+
+def labels(names: Sequence[str], codes: Array) -> pd.Categorical[str]:
+    """`names[codes]`, with each name held once. An empty name is a name like any other."""
+    distinct, categories = pd.factorize(objects(names), sort=True)
+    return pd.Categorical.from_codes(distinct[codes], pd.Index(categories, object))

@@ -1,0 +1,64 @@
+"""What spreadsheets and broken transfers do to envelopes."""
+
+import pytest
+
+from marine_xr import DamagedDataWarning, FormatError, read_sbd
+from tests.encoders import iridium
+from tests.encoders.iridium import IMEI, sessions
+
+PAYLOADS = [bytes([0, 0xAB, count, *range(200, 212)]) for count in range(3)]
+SENT = sessions(PAYLOADS)
+
+
+@pytest.mark.parametrize("cell", ["3.00234E+14", "3,00234E+14", "300234000000000", "3.002341E+14"])
+def test_a_rounded_imei_is_reported_and_not_guessed(cell):
+    data = iridium.portal_csv(SENT, ";").replace(IMEI.encode(), cell.encode())
+    with pytest.warns(DamagedDataWarning, match="line 2.*spreadsheet has rounded"):
+        frame = read_sbd(data)
+    assert frame["imei"].isna().all()
+    assert list(frame["payload"]) == PAYLOADS
+
+
+@pytest.mark.parametrize("cell", [f"{IMEI}.0", f"'{IMEI}", f'="{IMEI}"', "3.00000000000010E+14"])
+def test_an_imei_with_all_its_digits_is_read(cell):
+    data = iridium.portal_csv(SENT, ";").replace(IMEI.encode(), cell.encode())
+    assert set(read_sbd(data)["imei"]) == {IMEI}
+
+
+@pytest.mark.parametrize("cell", ["2.21234E+37", "221234567890123000000000"])
+def test_a_payload_that_became_a_number_is_reported(cell):
+    data = iridium.portal_csv(SENT).replace(PAYLOADS[1].hex().encode(), cell.encode())
+    with pytest.warns(DamagedDataWarning, match="line 3.*spreadsheet has turned"):
+        assert list(read_sbd(data)["payload"]) == PAYLOADS[::2]
+
+
+def test_a_payload_shorter_than_its_row_says():
+    data = iridium.metocean_raw_csv(SENT).replace(b",00AB01", b",AB01")
+    with pytest.warns(DamagedDataWarning, match="line 2.*14 bytes.*announces 15"):
+        assert list(read_sbd(data)["payload"]) == PAYLOADS[::2]
+
+
+def test_ambiguous_dates_are_missing_until_dayfirst_says():
+    data = iridium.portal_csv(SENT, time_format="04/%m/%Y %H:%M")
+    with pytest.warns(DamagedDataWarning, match="dayfirst"):
+        assert read_sbd(data)["session_time"].isna().all()
+    assert read_sbd(data, dayfirst=True)["session_time"][0].month == 3
+    assert read_sbd(data, dayfirst=False)["session_time"][0].month == 4
+
+
+@pytest.mark.parametrize("wrap", [iridium.mbox, iridium.directip, iridium.json_lines])
+def test_a_message_cut_short_costs_only_itself(wrap):
+    cut = wrap(SENT[1:2])[: -30 if wrap is iridium.mbox else -5] + b"\n"
+    data = wrap(SENT[:1]) + cut + wrap(SENT[2:])
+    with pytest.warns(DamagedDataWarning, match="unreadable messages: 1"):
+        assert list(read_sbd(data)["payload"]) == PAYLOADS[::2]
+    with pytest.raises(FormatError, match=r"line|byte"):
+        read_sbd(data, on_damage="raise")
+
+
+@pytest.mark.parametrize(
+    "unit", [b"\x01\xff\xff\x01\x00\x1cabcd" + IMEI.encode(), b'{"', b"[", b"MOMSN: 1\n", b","]
+)
+def test_a_file_of_nothing_but_starts_is_refused(unit):
+    with pytest.raises(FormatError):
+        read_sbd(unit * (100_000 // len(unit)))
