@@ -77,12 +77,11 @@ def _find_columns(rows: Rows) -> tuple[tuple[int, list[str]] | None, dict[str, i
         if found is None:
             return None, {}
         positions["payload"] = found
+    header = rows[first - 1] if first else None
     if len(positions) > 1 or named < _MOST_COLUMNS:
         header = rows[at]
     elif positions["payload"] == _METOCEAN["payload"] and _column_of(body, _is_imei) == 1:
-        return rows[first - 1] if first else None, _METOCEAN
-    else:
-        header = rows[first - 1] if first else None
+        return header, _METOCEAN
     for role, test in (("imei", _is_imei), ("session_time", _TIME.match)):
         found = _column_of(body, test)
         # Under a header, a time by another name may be that of the observation.

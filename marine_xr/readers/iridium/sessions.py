@@ -175,4 +175,4 @@ def objects(items: Sequence[Any]) -> Array:
 def labels(names: Sequence[str], codes: Array) -> pd.Categorical[str]:
     """`names[codes]`, with each name held once. An empty name is a name like any other."""
     distinct, categories = pd.factorize(objects(names), sort=True)
-    return pd.Categorical.from_codes(distinct[codes], pd.Index(categories, object))
+    return pd.Categorical.from_codes(distinct[codes], pd.Index(categories, dtype="object"))

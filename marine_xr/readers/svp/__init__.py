@@ -1,0 +1,1 @@
+"""SVP drifting buoys, in the Iridium formats of the Data Buoy Cooperation Panel."""
