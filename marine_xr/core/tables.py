@@ -87,7 +87,7 @@ def parse_times(cells: Sequence[str], dayfirst: bool | None = None) -> Array:
     from_serial = np.rint((np.where(is_serial, numbers, np.nan) - _SERIAL_OF_1970) * 86400)
     times = unix_times(np.where(is_unix, numbers, from_serial))
     if (worded := np.flatnonzero(np.isnan(numbers))).size:
-        texts = _year_first({int(index): cells[index] for index in worded}, dayfirst)
+        texts = _year_first({index: cells[index] for index in worded.tolist()}, dayfirst)
         parsed = _parse(texts, "ISO8601")
         if (left := np.flatnonzero(np.isnat(parsed) & (texts != ""))).size:
             parsed[left] = _parse(texts[left], "mixed")

@@ -1,0 +1,1 @@
+"""NKE's APMT profiling floats (Provor CTS5)."""
