@@ -89,8 +89,9 @@ def parse_times(cells: Sequence[str], dayfirst: bool | None = None) -> Array:
     if (worded := np.flatnonzero(np.isnan(numbers))).size:
         texts = _year_first({index: cells[index] for index in worded.tolist()}, dayfirst)
         parsed = _parse(texts, "ISO8601")
-        if (left := np.flatnonzero(np.isnat(parsed) & (texts != ""))).size:
-            parsed[left] = _parse(texts[left], "mixed")
+        for form in ("%d/%b/%Y %H:%M:%S", "mixed"):  # The last takes anything, but slowly.
+            if (left := np.flatnonzero(np.isnat(parsed) & (texts != ""))).size:
+                parsed[left] = _parse(texts[left], form)
         times[worded] = parsed
     return times
 

@@ -59,7 +59,9 @@ class _Writer:
         dims = self.dataset.variables[name].dims
         if name in self.bounds:
             return dims
-        return tuple(sorted(dims, key=lambda dim: {"time": 1, "depth": 2}.get(str(dim), 0)))
+        ragged = (each.attrs.get("sample_dimension") for each in self.dataset.variables.values())
+        ranks = {**dict.fromkeys(ragged, 1), "time": 1, "depth": 2}
+        return tuple(sorted(dims, key=lambda dim: ranks.get(dim, 0)))
 
     def _create(self, name: Hashable) -> None:
         variable, held = self.dataset.variables[name], self.storage[name]
