@@ -125,7 +125,7 @@ def hourly_sessions(payloads, imei=iridium.IMEI):
 
 
 def write_samples(folder: Path):
-    """Three weeks of four buoys in the Kuroshio Extension. The first crosses the date line."""
+    """Three weeks of four buoys in the Kuroshio Extension, and of the first one alone."""
     buoys = [
         {"latitude": 35.2, "longitude": 177.6, "east": 0.25, "eddy": 0.12},
         {"latitude": 33.8, "longitude": 175.9, "east": 0.04, "eddy": 0.40},
@@ -141,7 +141,9 @@ def write_samples(folder: Path):
     ]
     path = folder / "synthetic_drifters.csv"
     path.write_bytes(iridium.portal_csv(sorted(sent, key=lambda each: each.time)))
-    return [path]
+    alone = folder / "synthetic_drifter.sbd"
+    alone.write_bytes(b"".join(track(21 * 24, seed=1, **buoys[0])))
+    return [alone, path]
 
 
 def write_large(folder: Path, scale=1) -> Path:

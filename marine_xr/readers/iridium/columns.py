@@ -93,7 +93,7 @@ def _problems(
 ) -> dict[int, str]:
     problems = {
         row: not_hex(texts[row])
-        for row, payload in enumerate(payloads)
+        for row, payload in enumerate(() if all(payloads) else payloads)
         if payload is None and not is_blank(texts[row]) and texts[row].lower() != "no data"
     }
     for row in compress(range(len(texts)), map(str.isdigit, texts)):

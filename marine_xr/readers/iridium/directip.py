@@ -12,7 +12,8 @@ from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array, Field, Layout, gather
 from marine_xr.core.parts import Bytes
 from marine_xr.core.times import unix_times
-from marine_xr.readers.iridium.sessions import labels, objects
+from marine_xr.readers.iridium.cells import objects
+from marine_xr.readers.iridium.sessions import labels
 
 HEADER = Layout(
     Field("imei", "u1", at=10, shape={"digit": 15}),

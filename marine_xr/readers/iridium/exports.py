@@ -115,28 +115,33 @@ def _regular(
     body: str, separator: str, positions: dict[str, int], names: list[str], skipped: int
 ) -> tuple[Sequence[int], Columns] | None:
     """The columns of a table whose rows all have one length, which is quick to take apart."""
-    lines = body.split("\n")
-    numbers: Sequence[int] = range(skipped + 1, skipped + 1 + len(lines))
+    numbers: Sequence[int]
     if '"' in body:  # A quoted cell may span lines, as RockBLOCK's payloads in text do.
         reader = csv.reader(
             body.replace("\n", "\n\0").split("\0"), delimiter=separator, strict=True
         )
+        numbers, cells, widths = [], [], set()
         try:
-            rows = [(reader.line_num + skipped, row) for row in reader]
+            for row in reader:
+                numbers.append(reader.line_num + skipped)
+                cells += row
+                widths.add(len(row))
         except csv.Error:
             return None
-        widths = {len(row) for _, row in rows}
-        numbers, cells = [at for at, _ in rows], [cell for _, row in rows for cell in row]
     else:
-        widths = {count + 1 for count in {line.count(separator) for line in lines}}
+        others = bytes(set(range(256)) - set(f"\n{separator}".encode()))
+        marks = body.encode(errors="replace").translate(None, others).split(b"\n")
+        widths = {len(each) + 1 for each in set(marks)}
+        numbers = range(skipped + 1, skipped + 1 + len(marks))
         cells = body.replace("\n", separator).split(separator)
     width = widths.pop()
-    if widths or width <= max(positions.values()) or width < len(names) or f"{separator} " in body:
+    if widths or width <= max(positions.values()) or width < len(names):
         return None
     columns: Columns = {role: cells[at::width] for role, at in positions.items()}
     at = positions["payload"]
     repeats_header = at < len(names) and names[at] in columns["payload"]
-    return None if repeats_header or separator * (width - 1) in lines else (numbers, columns)
+    blank = "" in columns["payload"] and f"\n{separator * (width - 1)}\n" in f"\n{body}\n"
+    return None if repeats_header or blank or f"{separator} " in body else (numbers, columns)
 
 
 def _irregular(

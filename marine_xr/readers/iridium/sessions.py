@@ -10,8 +10,9 @@ import pandas as pd
 
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
-from marine_xr.core.tables import AmbiguousDates, parse_numbers, parse_times
+from marine_xr.core.tables import AmbiguousDates
 from marine_xr.core.times import NAT
+from marine_xr.readers.iridium.cells import objects, to_numbers, to_times
 from marine_xr.readers.iridium.senders import imei_in, imei_of, is_rounded
 
 RANGES = {
@@ -87,8 +88,7 @@ class Sessions:
     def _values(self, name: str) -> Array:
         if name not in self._cells:
             return np.full(len(self.payloads), np.nan)
-        cells = self._column(name)
-        values = parse_numbers([cell or "nan" for cell in cells] if "" in cells else cells)
+        values = to_numbers(self._column(name))
         low, high = RANGES[name]
         sound = (values >= low) & (values <= high)
         if name in _WHOLE_NUMBERS:
@@ -101,9 +101,9 @@ class Sessions:
             return np.full(len(self.payloads), NAT)
         cells = self._column("session_time")
         try:
-            times = parse_times(cells, dayfirst)
+            times = to_times(cells, dayfirst)
         except AmbiguousDates as error:
-            one, other = parse_times(cells, True), parse_times(cells, False)
+            one, other = to_times(cells, True), to_times(cells, False)
             unclear = np.flatnonzero((one != other) & ~np.isnat(one))
             if needed and len(unclear):
                 self._damage("ambiguous_session_times", unclear, str(error))
@@ -165,11 +165,6 @@ def is_blank(cell: str) -> bool:
 def place(unit: str, number: int) -> str:
     """Where a session lies in its file, for a message."""
     return f"{unit or 'byte'} {number}"
-
-
-def objects(items: Sequence[Any]) -> Array:
-    """An array of the items themselves: numpy's own strings would lose trailing NULs."""
-    return np.fromiter(items, object, len(items))
 
 
 def labels(names: Sequence[str], codes: Array) -> pd.Categorical[str]:

@@ -11,7 +11,7 @@ from marine_xr.core.parts import Bytes
 from marine_xr.core.times import NAT, civil_times
 from marine_xr.readers.svp.layouts import HEADER, Format, Formats
 
-SOUND, OTHER_FORMAT, CUT_SHORT, NO_DATE, OFF_THE_EARTH = range(5)
+SOUND, OTHER_FORMAT, CUT_SHORT, NO_DATE, OFF_THE_EARTH, STRAY = range(6)
 LONGEST_PAYLOAD = 1960
 _ROUNDING = 1e-9
 
@@ -66,7 +66,9 @@ class Payloads:
             rows = gather(self.buffer, start[own], form.layout.size)
             end, time = start[own] + _sizes(form, rows), header_times(rows)
             faults = [end > limit[own], np.isnat(time), _off_the_earth(form, rows)]
-            spans.fault[own] = np.select(faults, [CUT_SHORT, NO_DATE, OFF_THE_EARTH], SOUND)
+            fault = np.select(faults, [CUT_SHORT, NO_DATE, OFF_THE_EARTH], SOUND)
+            fault[_fillers(rows)] = STRAY
+            spans.fault[own] = fault
             spans.end[own], spans.time[own] = end, time
         return spans
 
@@ -95,6 +97,12 @@ def _sizes(form: Format, rows: Bytes) -> Array | int:
     pairs = zip(form.repeats, repeat_counts(form, rows), strict=True)
     bits = form.layout.bits + sum(repeat.layout.bits * count for repeat, count in pairs)
     return (bits + 7) // 8
+
+
+def _fillers(rows: Bytes) -> Array:
+    """The rows of one byte over and over. Those of 01 and 28 would pass for messages."""
+    alike = np.flatnonzero((rows[:, 1] == rows[:, 0]) & (rows[:, 2] == rows[:, 0]))
+    return alike[(rows[alike] == rows[alike, :1]).all(axis=1)]
 
 
 def _off_the_earth(form: Format, rows: Bytes) -> Array:

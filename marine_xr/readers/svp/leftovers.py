@@ -18,13 +18,12 @@ from marine_xr.readers.svp.layouts import HEADER, LATER_FORMATS
 Locate = Callable[[int, int], tuple[str, str]]
 
 _PADDING = np.isin(np.arange(256), list(b"\0\xff\r\n\x1a"))
-_STRAY = -1
 _KINDS = {
     checks.OTHER_FORMAT: "messages_of_other_formats",
     checks.CUT_SHORT: "short_messages",
     checks.NO_DATE: "messages_with_no_date",
     checks.OFF_THE_EARTH: "impossible_positions",
-    _STRAY: "unreadable_stretches",
+    checks.STRAY: "unreadable_stretches",
 }
 _MOST_IDS_NAMED = 12
 _FARTHEST_DRIFT = 1.0  # degrees of a great circle, from one message to the next
@@ -107,9 +106,8 @@ def report_losses(payloads: Payloads, messages: Messages, locate: Locate, report
     gaps, limit = payloads.check(payload[lost], start[lost], limit[lost]), limit[lost]
     dated = ~np.isnat(header_times(gather(payloads.buffer, gaps.start, HEADER.size)))
     named = whole[lost] | (dated & (limit - gaps.start > 2 * HEADER.size))
-    gaps.fault[(gaps.fault == checks.SOUND) | ((gaps.fault == checks.OTHER_FORMAT) & ~named)] = (
-        _STRAY
-    )
+    stray = (gaps.fault == checks.SOUND) | ((gaps.fault == checks.OTHER_FORMAT) & ~named)
+    gaps.fault[stray] = checks.STRAY
     for first in np.sort(np.unique(gaps.fault, return_index=True)[1]):
         alike = gaps[gaps.fault == gaps.fault[first]]
         at = int(alike.start[0] - payloads.starts[alike.payload[0]])
@@ -129,7 +127,7 @@ def _cause(payloads: Payloads, gaps: Spans, length: int) -> str:
         checks.CUT_SHORT: f"{found}; expected {gaps.end[0] - start} for {message}",
         checks.NO_DATE: f"{found}; expected a valid date in {message}",
         checks.OFF_THE_EARTH: f"{found}; expected a position on the Earth in {message}",
-        _STRAY: f"{found}; expected an SVP message",
+        checks.STRAY: f"{found}; expected an SVP message",
     }[fault]
 
 

@@ -1,0 +1,90 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+from marine_xr import DamagedDataWarning, FormatError
+from marine_xr.recognition import recognises
+from tests.encoders import iridium, svp
+from tests.support.damage import damaged, survivors
+
+TRACK = svp.track(12)
+TIMES = svp.drift(12)["time"]
+
+
+@pytest.mark.parametrize("wrap", [iridium.hex_lines, iridium.end_to_end])
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        (TRACK[5][:13], "expected 20 for a message of format #000"),
+        (TRACK[5][:1] + b"\xff" * 4 + TRACK[5][5:], "expected a valid date"),
+        (svp.encode(0, TIMES[5], latitude=95, longitude=0)[0], "a position on the Earth"),
+        (b"\x15" + TRACK[5][1:], r"#021 \(finer salinity\)"),
+    ],
+    ids=["short", "no date", "off the Earth", "other format"],
+)
+def test_a_bad_message_costs_only_itself(bad, cause, wrap):
+    data = wrap(iridium.sessions([*TRACK[:5], bad, *TRACK[6:]]))
+    with pytest.warns(DamagedDataWarning, match=f"(line 6|byte 100): .*{cause}"):
+        found = xr.open_dataset(data, engine="svp")
+    np.testing.assert_array_equal(found.time, np.delete(TIMES, 5))
+    assert found.attrs["damage_count"] == 1
+    with pytest.raises(FormatError, match=cause):
+        xr.open_dataset(data, engine="svp", on_damage="raise")
+
+
+@given(st.sampled_from(svp.IDS), st.data())
+def test_damage_to_messages_end_to_end_spares_the_others(format_id, data):
+    sent = svp.track(12, format_id)
+    broken = data.draw(damaged(b"".join(sent)))
+    intact = TIMES[[each in broken for each in sent]]
+    found = survivors(broken, "svp")
+    kept = found["drifters"].time.values if found else TIMES[:0]
+    assert np.isin(intact, kept).all()
+    assert len(kept) <= len(intact) + 2
+
+
+@given(st.sampled_from(sorted(iridium.ENVELOPES)), st.data())
+def test_damage_to_an_envelope_gives_data_or_a_format_error(name, data):
+    broken = data.draw(damaged(iridium.ENVELOPES[name](svp.hourly_sessions(TRACK[:4]))))
+    for dataset in survivors(broken, "svp").values():
+        assert 1 <= dataset.time.size <= 4
+
+
+def test_padding_is_no_damage():
+    assert xr.open_dataset(b"".join(TRACK) + bytes(272), engine="svp").sizes["time"] == 12
+
+
+@pytest.mark.parametrize("byte", [b"\0", b"\x01", b"\x1e", b"(", b"\xff"])
+def test_a_file_of_format_ids_is_refused(byte):
+    with pytest.raises(FormatError, match="no SVP message"):
+        xr.open_dataset(byte * 2**18, engine="svp")
+
+
+def test_noise_is_neither_claimed_nor_read():
+    random = np.random.default_rng(0)
+    noise = [random.bytes(size) for size in random.integers(40, 5000, 300)]
+    assert not any(recognises("svp", each) for each in noise)
+    assert not any(recognises("svp", TRACK[0] + each) for each in noise)
+    with pytest.raises(FormatError):
+        xr.open_dataset(random.bytes(2**20), engine="svp")
+
+
+def test_no_other_familys_file_is_claimed(shared):
+    others = [path for path in shared.rglob("*") if path.is_file() and "svp" not in path.parts]
+    assert [path.name for path in others if recognises("svp", path)] == []
+
+
+def test_one_long_extra_does_not_widen_every_message():
+    sent = svp.track(20_000)
+    sent[7] += b"P" * 1900
+    data = iridium.hex_lines(iridium.sessions(sent))
+    tracemalloc.start()
+    with pytest.warns(DamagedDataWarning, match="1900 extra bytes"):
+        xr.open_dataset(data, engine="svp")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100 * len(data)
