@@ -1,0 +1,101 @@
+"""A float's or glider's samples, sorted into the passes through the water that they came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from marine_xr.core.layout import Array
+from marine_xr.processing.qc import flags
+
+# The phases in which a float profiles, and whether it then rises. In the others it drifts.
+RISES = {"descent": False, "deep_profile": False, "ascent": True}
+
+# Cycle, pattern and phase.
+CastKey = tuple[int, int, str]
+
+
+@dataclass(frozen=True)
+class Cast:
+    """rows: positions in the flattened variables, in the order of sampling.
+    pumped: for each of them, whether a CTD's pump was still on.
+    """
+
+    rows: Array
+    pumped: Array
+    rises: bool
+
+    @property
+    def parts(self) -> tuple[Array, Array]:
+        """The pumped rows and the others, which Argo takes as two profiles."""
+        return self.rows[self.pumped], self.rows[~self.pumped]
+
+
+def is_float(dataset: xr.Dataset) -> bool:
+    return {"pressure", "phase", "treatment"} <= dataset.variables.keys()
+
+
+def float_casts(dataset: xr.Dataset) -> dict[CastKey, Cast]:
+    phases = labels(dataset, "phase")
+    pressure = dataset.variables["pressure"].values.ravel()
+    is_last_pumped = labels(dataset, "treatment") == "subsurface"
+    numbers = numbers_of(dataset, "pressure")
+    casts = {}
+    for phase, rises in RISES.items():
+        rows = np.flatnonzero(phases == phase)
+        rows = rows[np.lexsort((numbers[1][rows], numbers[0][rows]))]
+        ends = np.flatnonzero(np.diff(numbers[0][rows]) | np.diff(numbers[1][rows])) + 1
+        for own in np.split(rows, ends) if rows.size else ():
+            pumped = np.full(len(own), True)
+            if rises:
+                pumped = _pumped(pressure[own], is_last_pumped[own], pressure[is_last_pumped])
+            casts[int(numbers[0][own[0]]), int(numbers[1][own[0]]), phase] = Cast(
+                own, pumped, rises
+            )
+    return casts
+
+
+def glider_casts(pressure: xr.Variable) -> list[Cast]:
+    """A cast for each profile, which goes the way that most of its steps do."""
+    order = np.arange(pressure.size).reshape(pressure.shape)
+    order = np.moveaxis(order, pressure.get_axis_num("level"), -1)
+    values, casts = pressure.values.ravel(), []
+    for rows in order.reshape(-1, order.shape[-1]) if order.size else ():
+        steps = np.diff(values[rows])
+        rises = bool(np.sum(steps < 0) > np.sum(steps > 0))
+        casts.append(Cast(rows, np.full(len(rows), True), rises))
+    return casts
+
+
+def labels(dataset: xr.Dataset, name: str) -> Array:
+    """The meaning of each value of a CF flag variable."""
+    variable = dataset.variables[name]
+    meanings = zip(
+        variable.attrs["flag_values"], variable.attrs["flag_meanings"].split(), strict=True
+    )
+    codes = variable.values.ravel()
+    found = np.full(codes.shape, "", object)
+    for code, meaning in meanings:
+        found[codes == code] = meaning
+    return found
+
+
+def numbers_of(dataset: xr.Dataset, name: str) -> list[Array]:
+    """The cycle and the pattern of each value of a variable; -1 where nobody knows."""
+    held = (dataset.variables.get(each, xr.Variable((), -1)) for each in ("cycle", "pattern"))
+    values = (flags.spread(each, dataset.variables[name]).values.ravel() for each in held)
+    return [np.nan_to_num(each, nan=-1).astype(int) for each in values]
+
+
+def _pumped(pressure: Array, is_last_pumped: Array, cutoffs: Array) -> Array:
+    """The float takes its sub-surface point just before it stops the pump."""
+    if is_last_pumped.any():
+        last = np.flatnonzero(is_last_pumped)[-1]
+        # The point is usually in its place among the others, but it may be written after them.
+        if last < len(pressure) - 1:
+            return np.asarray(np.arange(len(pressure)) <= last)
+        cutoffs = pressure[last:]
+    cutoffs = cutoffs[np.isfinite(cutoffs)]
+    return ~(pressure < (np.median(cutoffs) if cutoffs.size else -np.inf))

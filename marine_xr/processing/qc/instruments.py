@@ -1,0 +1,99 @@
+"""What an instrument says about its own measurements: Nortek's signal, attitude and surface, and
+the Waverider's check factor. Each test reads a block of variables and flags another variable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from marine_xr.processing.qc import flags
+from marine_xr.processing.qc.flags import BAD, GOOD, UNTESTED
+from marine_xr.processing.qc.settings import Limits, Settings
+
+# Settings that flag other variables than the one that they name.
+INDICATORS = ("correlation", "amplitude", "check_factor")
+
+_SPECTRA = ("energy_density", "direction", "spread", "a1", "b1", "a2", "b2")
+_EARTH = ("velocity_east", "velocity_north", "velocity_up")
+_UP = 0
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    limits: Limits
+    inputs: tuple[str, ...]
+    test: Callable[..., xr.Variable]
+
+    def __call__(self, block: Mapping[str, xr.Variable], target: xr.Variable) -> xr.Variable:
+        """Flags shaped like the target. One bad beam spoils a velocity made from them all."""
+        found = self.test(*(block[name] for name in self.inputs))
+        if others := [dim for dim in found.dims if dim not in target.dims]:
+            found = found.max(others)
+        return flags.spread(found, target)
+
+
+def checks(dataset: xr.Dataset, name: str, settings: Settings) -> list[Check]:
+    """The tests of this kind that bear on a variable, and whose inputs the Dataset has."""
+    found: list[Check] = []
+    if name in _SPECTRA:
+        found = list(_indicators(["check_factor"], settings))
+    elif name.startswith("velocity_"):
+        found = [*_indicators(["correlation", "amplitude"], settings)]
+        found += [*_attitude(dataset, name, settings), *_surface(dataset, settings)]
+    return [check for check in found if all(each in dataset.variables for each in check.inputs)]
+
+
+def _indicators(names: list[str], settings: Settings) -> Iterator[Check]:
+    for name in names:
+        if spans := settings.get(name, {}).get("range"):
+            yield Check(name, spans, (name,), partial(_outside, spans))
+
+
+def _attitude(dataset: xr.Dataset, name: str, settings: Settings) -> Iterator[Check]:
+    # A lean moves a profile's cells and upsets the compass. It does no harm to one point's velocity
+    # in the instrument's own frame, or where an IMU follows the motion.
+    harmful = "cell" in dataset.dims or (name in _EARTH and "attitude_matrix" not in dataset)
+    if harmful and (spans := settings.get("tilt", {}).get("range")):
+        yield Check("tilt", spans, ("pitch", "roll"), partial(_tilt, spans))
+
+
+def _surface(dataset: xr.Dataset, settings: Settings) -> Iterator[Check]:
+    tests = settings.get("surface", {})
+    if "beyond" in tests and "range" in dataset.variables:
+        yield Check("beyond the surface", {}, ("depth",), _beyond)
+    if limits := tests.get("side_lobe"):
+        test = partial(_side_lobe, limits["beam_angle"], dataset.attrs.get("cell_size", 0))
+        yield Check("side lobe", limits, ("depth", "range", "orientation"), test)
+
+
+def _outside(spans: Limits, variable: xr.Variable) -> xr.Variable:
+    values = variable.values
+    found = np.where(np.isnan(values), UNTESTED, flags.outside(values, spans))
+    return xr.Variable(variable.dims, found)
+
+
+def _tilt(spans: Limits, pitch: xr.Variable, roll: xr.Variable) -> xr.Variable:
+    """The angle between the instrument's axis and the vertical, whichever way up it is."""
+    pitch, roll = (each.copy(data=np.cos(np.radians(each.values))) for each in (pitch, roll))
+    cosine = abs(pitch * roll)
+    # Rounded, so that a pitch of exactly 20 degrees is not a tilt of a little more.
+    return _outside(spans, cosine.copy(data=np.degrees(np.arccos(cosine.values)).round(6)))
+
+
+def _beyond(depth: xr.Variable) -> xr.Variable:
+    return _outside({"bad": (0, np.inf)}, depth)
+
+
+def _side_lobe(
+    angle: float, cell: float, depth: xr.Variable, distance: xr.Variable, orientation: xr.Variable
+) -> xr.Variable:
+    """The surface's echo, straight up, arrives with that of the slanted beam's last cells."""
+    clear = (depth + distance) * np.cos(np.radians(angle))
+    spoiled = (distance + cell / 2 > clear) & (orientation == _UP)
+    known = flags.spread(depth.notnull(), spoiled).values
+    return xr.Variable(spoiled.dims, np.where(known, np.where(spoiled, BAD, GOOD), UNTESTED))

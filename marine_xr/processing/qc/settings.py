@@ -1,0 +1,137 @@
+"""Which tests each variable gets: the defaults, and the metadata's `qc` section over them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from marine_xr.core import templates
+from marine_xr.core.errors import MetadataError
+from marine_xr.core.metadata import Metadata
+from marine_xr.recognition import ENGINES
+
+Limits = Mapping[str, Any]
+Tests = Mapping[str, Limits]
+# Tests by variable. Among overrides, False in place of tests or of limits turns them off.
+Settings = Mapping[str, Any]
+
+_LEVELS = ("suspect", "bad")
+# Each test's keys. A test that has none is just true or false.
+_KEYS = {
+    "range": _LEVELS,
+    "spike": _LEVELS,
+    "deep_spike": _LEVELS,
+    "rate_of_change": _LEVELS,
+    "flat_line": (*_LEVELS, "tolerance"),
+    "speed": _LEVELS,
+    "reversal": _LEVELS,
+    "inversion": _LEVELS,
+    "side_lobe": ("beam_angle",),
+    **dict.fromkeys(("date", "location", "beyond", "stuck", "unpumped", "unadjusted"), ()),
+}
+_OF_A_VARIABLE = ("range", "spike", "rate_of_change", "flat_line")
+_OF_A_PROFILE = ("deep_spike", "stuck", "unpumped", "unadjusted")
+_SPECIAL = {
+    "time": ("date",),
+    "position": ("location", "speed"),
+    "latitude": ("range",),
+    "longitude": ("range",),
+    "pressure": (*_OF_A_VARIABLE, "reversal"),
+    "density": ("inversion",),
+    "surface": ("beyond", "side_lobe"),
+    **dict.fromkeys(("tilt", "correlation", "amplitude", "check_factor"), ("range",)),
+}
+
+
+def read_overrides(metadata: Metadata, groups: Iterable[xr.Dataset]) -> Settings:
+    """The metadata's `qc` section, checked."""
+    held = {str(name) for dataset in groups for name in dataset.variables}
+    for name in metadata.qc:
+        # One metadata file may serve a batch of several families.
+        if name not in {*held, *_SPECIAL} and not any(_describes(each, name) for each in ENGINES):
+            raise MetadataError(f"qc.{name} names no variable of these data or of any engine")
+    return {name: _tests(name, tests) for name, tests in metadata.qc.items()}
+
+
+def settings_for(scale: str, dataset: xr.Dataset, overrides: Settings) -> dict[str, Tests]:
+    """The tests that are on, for a Dataset on a scale."""
+    defaults = templates.read("qc")[scale]
+    merged: dict[str, dict[str, Any]] = {}
+    for layer in (defaults["defaults"], defaults.get(dataset.attrs.get("engine"), {}), overrides):
+        for name, tests in layer.items():
+            merged[name] = {} if tests is False else {**merged.get(name, {}), **tests}
+    return {
+        name: {test: {} if limits is True else limits for test, limits in tests.items() if limits}
+        for name, tests in merged.items()
+    }
+
+
+def _describes(engine: str, name: str) -> bool:
+    template = templates.load(engine)
+    return any(template.variable(name, group) for group in ("", *template.groups))
+
+
+def _tests(name: str, tests: object) -> object:
+    known = _SPECIAL.get(name, (*_OF_A_VARIABLE, *_OF_A_PROFILE))
+    if tests is False:
+        return False
+    if not isinstance(tests, Mapping):
+        raise MetadataError(f"qc.{name} is {tests!r}; expected false, or tests: {', '.join(known)}")
+    if unknown := [test for test in tests if test not in known]:
+        raise MetadataError(
+            f"unknown test qc.{name}.{unknown[0]}; the tests are: {', '.join(known)}"
+        )
+    return {test: _limits(f"qc.{name}.{test}", test, limits) for test, limits in tests.items()}
+
+
+def _limits(place: str, test: str, limits: object) -> object:
+    keys = _KEYS[test]
+    if limits is False or (limits is True and not keys):
+        return limits
+    if "bad" in keys and not isinstance(limits, Mapping | bool | None):
+        limits = {"bad": limits}
+    if not isinstance(limits, Mapping) or not limits or not limits.keys() <= set(keys):
+        expected = f"false, or the keys: {', '.join(keys)}" if keys else "true or false"
+        raise MetadataError(f"{place} is {limits!r}; expected {expected}")
+    read = _span if test == "range" else _threshold
+    found: dict[str, Any] = {key: read(f"{place}.{key}", limits[key]) for key in limits}
+    if problem := _contradiction(test, found):
+        raise MetadataError(f"{place} is {dict(limits)!r}; {problem}")
+    return found
+
+
+def _contradiction(test: str, limits: Limits) -> str | None:
+    levels = [limits[level] for level in _LEVELS if level in limits]
+    if test == "side_lobe":
+        return None if limits["beam_angle"] < 90 else "expected an angle below 90 degrees"
+    if test == "range":
+        inner, outer = levels[0], levels[-1]
+        nested = outer[0] <= inner[0] and inner[1] <= outer[1]
+        return None if nested else "the suspect span must lie within the bad one"
+    if test == "flat_line" and not (levels and all(n >= 3 and n % 1 == 0 for n in levels)):
+        return "expected suspect or bad, as whole numbers of samples from 3 up"
+    return None if levels == sorted(levels) else "suspect must not exceed bad"
+
+
+def _span(place: str, span: object) -> list[float]:
+    ends = [_number(end) for end in span] if isinstance(span, list | tuple) else []
+    if len(ends) != 2 or not ends[0] <= ends[1]:
+        raise MetadataError(f"{place} is {span!r}; expected [lowest, highest]")
+    return ends
+
+
+def _threshold(place: str, value: object) -> float:
+    if not 0 <= (number := _number(value)) < math.inf:
+        raise MetadataError(f"{place} is {value!r}; expected a number, 0 or more")
+    return number
+
+
+def _number(value: Any) -> float:
+    # YAML reads 1e-3 as text.
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return math.nan
