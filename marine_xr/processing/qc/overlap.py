@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from marine_xr.core.layout import Array
 from marine_xr.core.lazy import lazy_map, lazy_variable
@@ -29,8 +30,11 @@ def map_overlapping(
     flags = lazy_variable(sizes, np.int8, _Widened(function, inputs, dim, reach), int(chunk))
     if all(each._in_memory for each in along):
         return xr.Variable(flags.dims, flags.values)
-    flags.encoding["preferred_chunks"] = along[0].encoding.get("preferred_chunks", {dim: chunk})
-    return flags
+    # Wrapped as xarray wraps a file's variables, so that flags can be edited and are made once.
+    editable = indexing.CopyOnWriteArray(flags._data)
+    held = indexing.MemoryCachedArray(editable)  # type: ignore[no-untyped-call]
+    chunks = along[0].encoding.get("preferred_chunks", flags.encoding["preferred_chunks"])
+    return xr.Variable(flags.dims, held, encoding={"preferred_chunks": chunks})
 
 
 @dataclass(frozen=True)
