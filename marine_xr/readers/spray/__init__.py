@@ -1,0 +1,1 @@
+"""Spray gliders: the messages that they send by Iridium."""

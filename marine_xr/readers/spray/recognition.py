@@ -1,0 +1,21 @@
+"""Whether a file holds Spray messages. A profiling float's frame differs only in its blocks."""
+
+from __future__ import annotations
+
+from marine_xr.core.parts import Part
+from marine_xr.readers.iridium.recognition import sample_payloads
+
+SUFFIXES = (".sbd",)
+
+
+def recognises(part: Part) -> bool:
+    return holds_frames(b"".join(sample_payloads(part)))
+
+
+def holds_frames(data: bytes) -> bool:
+    if b";$" not in data:
+        return False
+    from marine_xr.readers.spray.framing import find_frames
+    from marine_xr.readers.spray.packets import by_glider, read_packets
+
+    return bool(by_glider(read_packets(data, find_frames(data)[0])))
