@@ -53,7 +53,7 @@ def read_mail(text: str, file: str, sessions: Sessions) -> bool:
     report = sessions.report
     found: list[tuple[int, Fields, bytes]] = []
     lost = others = 0
-    for line, mail in _split("\n" + text):
+    for line, mail in _split("\n" + text.replace("\xa0", " ")):
         try:
             inside = [(line, fields, payload) for fields, payload in _sessions(mail)]
         except _Unreadable as error:

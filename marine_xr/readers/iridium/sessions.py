@@ -46,7 +46,10 @@ class Sessions:
     ) -> None:
         """Add sessions that lie at `numbers` of `unit`, such as lines. "" is a whole bare file."""
         for name, column in cells.items():
-            self._column(name).extend(column)
+            if self.payloads or not isinstance(column, list):
+                self._column(name).extend(column)
+            else:  # A long column is slow to copy.
+                self._cells[name] = column
         self.payloads.extend(payloads)
         self._files.append((file, unit))
         self._counts.append(len(payloads))

@@ -102,7 +102,7 @@ def _sizes(form: Format, rows: Bytes) -> Array | int:
 def _fillers(rows: Bytes) -> Array:
     """The rows of one byte over and over. Those of 01 and 28 would pass for messages."""
     alike = np.flatnonzero((rows[:, 1] == rows[:, 0]) & (rows[:, 2] == rows[:, 0]))
-    return alike[(rows[alike] == rows[alike, :1]).all(axis=1)]
+    return np.compress((rows[alike] == rows[alike, :1]).all(axis=1), alike)
 
 
 def _off_the_earth(form: Format, rows: Bytes) -> Array:

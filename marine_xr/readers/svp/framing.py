@@ -11,6 +11,7 @@ from marine_xr.readers.svp.layouts import HEADER
 # Inside a message, a fresh fix reads as the start of another that is dated 2000 to 2006.
 LIKELY_TIMES = (np.datetime64("2007", "ns"), np.datetime64("2061", "ns"))
 NEAR_IN_TIME = np.timedelta64(10, "D")
+_MINUTE = np.timedelta64(1, "m")
 _NEAR_IN_BYTES = 128
 _NEIGHBOURS = 6
 _BLOCK = 2**20
@@ -48,9 +49,11 @@ def _search(payloads: Payloads, first: Spans, unsolved: Array) -> Spans:
     spans = _candidates(payloads, unsolved)
     likely = (spans.time >= LIKELY_TIMES[0]) & (spans.time < LIKELY_TIMES[1])
     likely |= np.abs(spans.time - first.time[spans.payload]) < 36 * NEAR_IN_TIME
+    outnumbered = _outnumbered(spans, first, likely)
+    likely &= ~outnumbered
     vouched = np.zeros(len(spans), bool)
     vouched[likely] = _has_kin(payloads, spans[likely])
-    spans = spans[_walk(payloads, spans, likely, vouched)]
+    spans = spans[_walk(payloads, spans, likely, vouched, outnumbered)]
     return spans[~_by_chance(payloads, spans)[spans.payload]]
 
 
@@ -68,6 +71,25 @@ def _candidates(payloads: Payloads, unsolved: Array) -> Spans:
     return Spans(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
+def _outnumbered(spans: Spans, first: Spans, likely: Array) -> Array:
+    """Which overlap another whose date has twice the company in their payload.
+
+    Fields that change slowly read as the start of a message in one real message after another.
+    """
+    reach = NEAR_IN_TIME // _MINUTE
+    keys = spans.payload << 32 | spans.time.astype("datetime64[m]").view(np.int64)
+    dates = np.unique(keys)
+    company = np.searchsorted(dates, keys + reach) - np.searchsorted(dates, keys - reach)
+    company[np.abs(spans.time - first.time[spans.payload]) < NEAR_IN_TIME] *= 2
+    rival = company * likely
+    found = np.zeros(len(spans), bool)
+    for shift in range(1, _NEIGHBOURS + 1):
+        overlap = spans.start[shift:] < spans.end[:-shift]
+        found[:-shift] |= overlap & (rival[shift:] >= 2 * company[:-shift])
+        found[shift:] |= overlap & (rival[:-shift] >= 2 * company[shift:])
+    return found
+
+
 def _has_kin(payloads: Payloads, spans: Spans) -> Array:
     """Which have another message close by, both in the payload and in time."""
     found = np.zeros(len(spans), bool)
@@ -83,13 +105,16 @@ def _has_kin(payloads: Payloads, spans: Spans) -> Array:
     return found
 
 
-def _walk(payloads: Payloads, spans: Spans, likely: Array, vouched: Array) -> Array:
+def _walk(
+    payloads: Payloads, spans: Spans, likely: Array, vouched: Array, doubtful: Array
+) -> Array:
     """Take each message that follows the last one taken, or that its neighbours vouch for."""
     anchors = np.append(spans.start[vouched], len(payloads.buffer))
     followed = anchors[np.searchsorted(anchors, spans.end)] == spans.end
     followed |= spans.end == payloads.ends[spans.payload]
     # A message that was cut short would take the start of the next for its own end.
-    cut = (anchors[np.searchsorted(anchors, spans.start, "right")] < spans.end) & ~followed
+    cut = anchors[np.searchsorted(anchors, spans.start, "right")] < spans.end
+    cut = (cut | doubtful) & ~followed
     origin = payloads.starts[spans.payload]
     in_step = likely & (payloads.buffer[spans.start] == payloads.buffer[origin])
     columns = (np.arange(len(spans)), spans.start, spans.end, origin, vouched, in_step)

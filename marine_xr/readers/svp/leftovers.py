@@ -82,13 +82,14 @@ def _from_another_instrument(
 
 
 def _is_astray(payloads: Payloads, spans: Spans, index: int) -> bool:
-    """Whether a position is far from both neighbours', as when bytes were inserted before it."""
+    """Whether a date or position is far from both neighbours', as after inserted bytes."""
     near = [at for at in (index - 1, index + 1) if 0 <= at < len(spans)]
     near = [at for at in near if spans.payload[at] == spans.payload[index]]
     here = payloads.position(spans.start[index])
     steps = np.array([payloads.position(spans.start[at]) for at in near]) - here
     east = ((steps[:, 1] + 180) % 360 - 180) * np.cos(np.radians(here[0]))
-    return bool((np.hypot(steps[:, 0], east) > _FARTHEST_DRIFT).all())
+    far = np.hypot(steps[:, 0], east) > _FARTHEST_DRIFT
+    return bool((far | (np.abs(spans.time[near] - spans.time[index]) > NEAR_IN_TIME)).all())
 
 
 def report_losses(payloads: Payloads, messages: Messages, locate: Locate, report: Report) -> None:

@@ -85,6 +85,12 @@ def test_an_attachment_that_looks_like_text_is_a_payload(tmp_path):
     assert read_sbd(iridium.write_attachments(tmp_path, sent))["payload"][0] == sent[0].payload
 
 
+def test_a_mail_saved_with_hard_spaces():
+    mail = iridium.gateway_mail(iridium.Session(b"payload")).decode()
+    saved = mail.replace("Time of Session (UTC): ", "Time\xa0of\xa0Session\xa0(UTC):\xa0")
+    assert read_sbd(saved.encode())["session_time"].tolist() == [iridium.Session.time]
+
+
 def test_a_maildir(tmp_path):
     assert list(read_sbd(iridium.write_maildir(tmp_path, SENT))["payload"]) == PAYLOADS
 

@@ -54,6 +54,15 @@ def test_damage_to_an_envelope_gives_data_or_a_format_error(name, data):
         assert 1 <= dataset.time.size <= 4
 
 
+def test_steady_fields_that_read_as_dates_make_no_messages():
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        values = svp.drift(40, *random.uniform(-60, 60, 2), seed=seed)
+        sent = svp.encode(30, probes=[(10, 15), (20, 14), (30, 3)], **values)
+        found = xr.open_dataset(b"".join(each + random.bytes(4) for each in sent), engine="svp")
+        np.testing.assert_array_equal(found.time, values["time"])
+
+
 def test_padding_is_no_damage():
     assert xr.open_dataset(b"".join(TRACK) + bytes(272), engine="svp").sizes["time"] == 12
 
