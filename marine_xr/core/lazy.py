@@ -13,6 +13,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from marine_xr.core.layout import Array
+from marine_xr.core.series import BLOCK
 
 # Rows `start` to `stop` of a variable. It must pickle small: a path and an index, never data.
 ReadRows = Callable[[int, int], Array]
@@ -27,9 +28,21 @@ def lazy_variable(
 
     `chunk` is also what `chunks={}` gives, so the variables of a group should share it.
     """
-    array = _Rows(tuple(sizes.values()), np.dtype(dtype), read, max(chunk, 1))
-    encoding = {"preferred_chunks": {next(iter(sizes)): array.chunk}}
+    chunk = max(chunk, 1)
+    array = _Rows(tuple(sizes.values()), np.dtype(dtype), read, min(chunk, BLOCK))
+    encoding = {"preferred_chunks": {next(iter(sizes)): chunk}}
     return xr.Variable(tuple(sizes), indexing.LazilyIndexedArray(array), encoding=encoding)
+
+
+def take_rows(read: ReadRows, rows: Array) -> Array:
+    """At least one row, in any order, without decoding the long stretches between them."""
+    if (np.diff(rows) < 0).any():
+        ascending, places = np.unique(rows, return_inverse=True)
+        unsorted: Array = take_rows(read, ascending)[places]
+        return unsorted
+    cuts = np.flatnonzero((np.diff(rows) > _NEAR) | (np.diff(rows // BLOCK) != 0)) + 1
+    stretches = np.split(rows, cuts)
+    return np.concatenate([read(int(at[0]), int(at[-1]) + 1)[at - at[0]] for at in stretches])
 
 
 def lazy_map(
@@ -68,7 +81,7 @@ def _dask_map(
     arguments: list[Any] = []
     for number, each in enumerate(inputs):
         chunks = {name: rows if name == dim else -1 for name in each.dims}
-        axes = tuple(dim if name == dim else (number, name) for name in each.dims)
+        axes = tuple(dim if name == dim else f"{name}#{number}" for name in each.dims)
         arguments += [each.to_base_variable().chunk(chunks).data, axes]
     result = dask.array.blockwise(
         function,
@@ -125,11 +138,6 @@ class _Rows(BackendArray):
         return values
 
     def _scattered(self, rows: Array) -> Array:
-        """Rows in ascending order, without decoding the long stretches between them."""
-        values = np.empty((len(rows), *self.shape[1:]), self.dtype)
-        if len(rows):
-            cuts = np.flatnonzero((np.diff(rows) > _NEAR) | (np.diff(rows // self.chunk) != 0)) + 1
-            for start, stop in zip([0, *cuts], [*cuts, len(rows)], strict=True):
-                near = rows[start:stop]
-                values[start:stop] = self.read(int(near[0]), int(near[-1]) + 1)[near - near[0]]
-        return values
+        if not len(rows):
+            return np.empty((0, *self.shape[1:]), self.dtype)
+        return np.asarray(take_rows(self.read, rows), self.dtype)

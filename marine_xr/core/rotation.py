@@ -163,6 +163,10 @@ def _needed(dataset: xr.Dataset, name: str) -> xr.Variable:
     for dim in _MATRIX_DIMS.get(name, ("beam",) if name.endswith("_beam") else ()):
         if dim not in variable.dims:
             raise ValueError(f"it needs the whole of {name}, and one {dim} was selected")
+    if name == "beam_matrix" and "z_cell_beam_matrix" in dataset.variables:
+        # A Z-cell profiler measures the cell at range 0 with other transducers.
+        level = _needed(dataset, "range") == 0
+        return dataset.variables["z_cell_beam_matrix"].where(level, variable).compute()
     return require_physical(name, variable)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import xarray as xr
 
 from marine_xr.core import templates
+from marine_xr.core.depth import with_depth
 
 _FIXED = ("timeSeries", "timeSeriesProfile")
 _FROM_SITE = "From the site in the metadata; the instrument recorded no position."
@@ -14,7 +15,7 @@ _FROM_SITE = "From the site in the metadata; the instrument recorded no position
 
 def apply_site(dataset: xr.Dataset, site: Mapping[str, float]) -> xr.Dataset:
     """Add what the site knows and the data lack. It is applied on opening and again on writing."""
-    return _with_position(dataset, site)
+    return with_depth(_with_position(dataset, site), site)
 
 
 def _with_position(dataset: xr.Dataset, site: Mapping[str, float]) -> xr.Dataset:

@@ -1,0 +1,36 @@
+"""The `deployment=` option, for a source that holds several which must not be mixed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Collection, Sequence
+
+from marine_xr.core.damage import caller_level
+from marine_xr.core.errors import located
+
+_SHOWN = 12
+
+
+def choose(
+    label: str,
+    described: Sequence[str],
+    deployment: object,
+    names: Sequence[Collection[str]] = (),
+) -> int:
+    """Which one `deployment` means, by number or by one of its `names`; the first, if it is None."""
+    listed = [f"{number} ({each})" for number, each in enumerate(described[:_SHOWN])]
+    choices = ", ".join(listed + ["..."] * (len(described) > _SHOWN))
+    if deployment is None:
+        if len(described) > 1:
+            problem = (
+                f"holds {len(described)} deployments, and only the first is read; "
+                f"pass deployment= to choose among {choices}"
+            )
+            warnings.warn(located(label, problem), UserWarning, stacklevel=caller_level())
+        return 0
+    wanted = str(deployment)
+    found = [number for number in range(len(described)) if wanted == str(number)]
+    found = found or [number for number, own in enumerate(names) if wanted in own]
+    if len(found) != 1:
+        raise ValueError(located(label, f"deployment is {deployment!r}; expected one of {choices}"))
+    return found[0]

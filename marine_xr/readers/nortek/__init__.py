@@ -1,0 +1,1 @@
+"""Nortek Aquadopp, AWAC, Continental, Vector and Vectrino."""

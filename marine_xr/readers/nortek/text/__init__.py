@@ -1,0 +1,1 @@
+"""What Nortek instruments send as text: NMEA sentences, and lines of numbers."""

@@ -1,0 +1,27 @@
+"""Whether a file holds Nortek's text output."""
+
+from __future__ import annotations
+
+import re
+
+from marine_xr.core.parts import Part
+from marine_xr.core.text import decode_text
+
+SUFFIXES = (".nmea", ".aqa", ".pra", ".wpa", ".cpa")
+
+_HEAD = 2**15
+_SENTENCE = r"\$PNOR(?:I,[023],|[SCWBE],\d{6},|F,[AB][12],\d{6},)[^$*\n]*\*[0-9A-Fa-f]{2}"
+# Nortek's newer instruments send other fields under the same identifiers.
+_NEWER = "$PNORI,4,"
+_YEAR_AND_FIELDS = r"(?:19|20)\d\d(?:[ \t;,\"]+\d{1,3}){5}[ \t;,\"]"
+
+
+def recognises(part: Part) -> bool:
+    text = decode_text(part.read(0, _HEAD))
+    if "$PNOR" in text:
+        return _NEWER not in text and bool(re.search(_SENTENCE, text))
+    if not re.search(_YEAR_AND_FIELDS, text):
+        return False
+    from marine_xr.readers.nortek.text.lines import holds_measurements
+
+    return holds_measurements(text)
