@@ -1,0 +1,1 @@
+"""Datawell Waverider buoys: Mk4 and MkIII, and the maker's exports."""
