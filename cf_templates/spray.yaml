@@ -88,7 +88,7 @@ variables:
     comment: >-
       With no engineering block, the dive number is the packet's and pressure has the nominal
       offset. With no fix of its own, a dive takes the other fix of the same surfacing and has no
-      current.
+      current. With one fix alone, the profile has the time and position of that fix.
     coverage_content_type: qualityInformation
   start_time:
     long_name: time of the fix before the dive

@@ -87,6 +87,8 @@ def _excuse(finding: str, file: netCDF4.Dataset, attributes: dict[str, Any]) -> 
         return "this check crashes on every ragged array"
     if finding.startswith("time_coverage_extents_match") and _covers_time(file, attributes):
         return "the checker takes the first and last times for the earliest and latest"
+    if finding.startswith("check_time_extents: crashed") and _covers_time(file, attributes):
+        return "this check crashes where the first or last record has no time"
     if finding.startswith("geospatial_lon_extents_match") and _crosses_date_line(attributes):
         return "the data cross the date line, where ACDD puts the western limit above the eastern"
     return None

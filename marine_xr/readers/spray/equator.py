@@ -9,7 +9,7 @@ from marine_xr.core.layout import Array
 
 METRES_A_DEGREE = np.radians(6_378_000.0)
 
-# Northward speeds in m/s: one that a glider can always reach, and one for unknown stretches.
+# A northward speed in m/s that a current can give any glider.
 _DRIFT = 0.5
 _SPEED_MARGIN = 1.5
 _NEIGHBOURS = 3
@@ -53,6 +53,8 @@ def track_signs(seconds: Array, size: Array, recorded: Array, gateway: Array) ->
     inside = (after > 0) & (after < len(known))
     after = after.clip(1, len(known) - 1)
     bridged = inside & (seconds[known[after]] - seconds[known[after - 1]] <= _LONGEST_BRIDGE)
+    # Between two fixes of one sign, a glider may have crossed and come back.
+    bridged &= signs[known[after]] != signs[known[after - 1]]
     agrees = 2 * np.abs(np.abs(expected) - size) < np.abs(expected) + size
     return np.where((signs == 0) & bridged & agrees, np.sign(expected), signs)
 

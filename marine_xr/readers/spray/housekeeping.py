@@ -31,10 +31,11 @@ def gps(context: Context) -> xr.Dataset:
         "gps_week": fixes.fields["week"],
         "roll_status": fixes.fields["roll_status"] << 1,
     }
-    variables = context.times("time", fixes.seconds[rows])
-    variables |= {name: ("time", values[rows]) for name, values in columns.items()}
+    dim = "time" if fixes.dated_by else "fix"
+    variables = context.times(dim, fixes.seconds[rows])
+    variables |= {name: (dim, values[rows]) for name, values in columns.items()}
     for name in (*_AS_SENT, *_SIGNALS):
-        variables[name] = field_variable(layouts.FIX[name], "time", fixes.fields[name][rows])
+        variables[name] = field_variable(layouts.FIX[name], dim, fixes.fields[name][rows])
     return dataset(variables)
 
 

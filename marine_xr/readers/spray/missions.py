@@ -1,22 +1,18 @@
-"""A glider's dives, sorted into missions, and the choice of one."""
+"""A glider's dives, sorted into missions."""
 
 from __future__ import annotations
 
-import warnings
 from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from marine_xr.core.damage import caller_level
-from marine_xr.core.errors import located
 from marine_xr.readers.spray import clock
 from marine_xr.readers.spray.dives import Dive
 from marine_xr.readers.spray.layouts import DIVE_START
 
 _TURNAROUND = 30 * clock.DAY
 _LONGEST_SILENCE = 180 * clock.DAY
-_CHOICES_SHOWN = 20
 
 
 @dataclass
@@ -49,9 +45,8 @@ def missions_of(serial: int, dives: list[Dive]) -> list[Mission]:
     nearest = _nearest(named) if named else None
     by_id = defaultdict(list)
     for dive in dives:
-        by_id[nearest(dive).mission if nearest and dive.mission is None else dive.mission].append(
-            dive
-        )
+        mission = nearest(dive).mission if nearest and dive.mission is None else dive.mission
+        by_id[mission].append(dive)
     return [
         Mission(serial, each, sorted(part, key=lambda dive: (dive.number, dive.at)))
         for each in sorted(by_id, key=lambda each: each or 0)
@@ -92,9 +87,9 @@ def _restarts(dives: list[Dive]) -> list[list[Dive]]:
     parts: list[list[Dive]] = []
     numbers: set[int] = set()
     for stretch in stretches:
-        own = {dive.number for dive in stretch if dive.is_named}
-        # One dive out of place is a wrong date, not a mission.
         is_later = parts and days[stretch[0]] - days[parts[-1][-1]] > _TURNAROUND
+        own = {dive.number for dive in stretch if dive.is_named or is_later}
+        # One dive out of place is a wrong date, not a mission.
         if not parts or own & numbers or (is_later and min(len(stretch), len(parts[-1])) > 1):
             parts.append([])
             numbers = set()
@@ -107,31 +102,6 @@ def _restarts(dives: list[Dive]) -> list[list[Dive]]:
         if dive not in days:
             home[nearest(dive)].append(dive)
     return parts
-
-
-def choose(missions: Sequence[Mission], deployment: int | str | None, label: str) -> Mission:
-    """The mission with a number in the list, a name, or a glider's name; else the first."""
-    listed = [
-        f"{number} ({each.name}, dives {each.dives[0].number} to {each.dives[-1].number})"
-        for number, each in enumerate(missions[:_CHOICES_SHOWN])
-    ]
-    choices = ", ".join(listed + ["..."] * (len(missions) > _CHOICES_SHOWN))
-    if deployment is None:
-        if len(missions) > 1:
-            problem = (
-                f"holds {len(missions)} missions, and only the first is read; "
-                f"pass deployment= to choose among {choices}"
-            )
-            warnings.warn(located(label, problem), UserWarning, stacklevel=caller_level())
-        return missions[0]
-    wanted = str(deployment)
-    for number, each in enumerate(missions):
-        if wanted == str(number):
-            return each
-    found = [each for each in missions if wanted in (each.name, each.glider, each.label)]
-    if len(found) != 1:
-        raise ValueError(located(label, f"deployment is {deployment!r}; expected one of {choices}"))
-    return found[0]
 
 
 def rival_dives(mission: Mission) -> list[Dive]:

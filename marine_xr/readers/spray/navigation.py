@@ -62,12 +62,7 @@ def navigate(mission: Mission, fixes: Fixes) -> Navigation:
     longest = np.where(own_first & own_last, _LONGEST_DIVE, _LONGEST_BORROWED)
     misdated = (duration < 0) | (duration > longest)
     start[:, misdated & ~own_first] = end[:, misdated & ~own_last] = np.nan
-    share = np.where(misdated, np.nan, _PROFILE_SHARE)
-    middle = (
-        start[0] + share * duration,
-        start[1] + share * (end[1] - start[1]),
-        wrap_longitude(start[2] + share * wrap_longitude(end[2] - start[2])),
-    )
+    middle = _between(start, end)
     moved = displacement((start[1], start[2]), (end[1], end[2]))
     implausible = misdated | (duration <= _SHORTEST_DIVE) | (np.hypot(*moved) > _FARTHEST_DIVE)
     # A borrowed fix would count the drift at the surface as current.
@@ -86,6 +81,16 @@ def navigate(mission: Mission, fixes: Fixes) -> Navigation:
     )
     places = {"": middle, "start_": tuple(start), "end_": tuple(end)}
     return Navigation(places, velocity, surface, status.astype(np.uint8), named, engineering)
+
+
+def _between(start: Array, end: Array) -> tuple[Array, Array, Array]:
+    """The profile's time and place. A dive's only fix is both its first and its last."""
+    first, last = np.where(np.isnan(start[0]), end, start), np.where(np.isnan(end[0]), start, end)
+    steps = last - first
+    steps[2] = wrap_longitude(steps[2])
+    believable = (steps[0] >= 0) & (steps[0] <= _LONGEST_DIVE)
+    seconds, latitude, longitude = first + np.where(believable, _PROFILE_SHARE, np.nan) * steps
+    return seconds, latitude, wrap_longitude(longitude)
 
 
 def _ends(numbers: Array, fixes: Fixes) -> tuple[Array, Array, Array, Array]:

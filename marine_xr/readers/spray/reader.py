@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -12,6 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from marine_xr.core.choices import choose
 from marine_xr.core.damage import Report, caller_level
 from marine_xr.core.datasets import Reading
 from marine_xr.core.errors import FormatError, located
@@ -24,7 +27,7 @@ from marine_xr.readers.spray.calibration import CalibrationLike, load_calibratio
 from marine_xr.readers.spray.context import Context
 from marine_xr.readers.spray.dives import gather_dives
 from marine_xr.readers.spray.fixes import read_fixes
-from marine_xr.readers.spray.missions import Mission, choose, missions_of, rival_dives
+from marine_xr.readers.spray.missions import Mission, missions_of, rival_dives
 from marine_xr.readers.spray.navigation import navigate
 from marine_xr.readers.spray.packets import find_gliders
 from marine_xr.readers.spray.payloads import Payloads
@@ -46,8 +49,11 @@ def read(
     cell = None if cell_size is None else _metres("cell_size", cell_size)
     blanking = _metres("blanking_distance", blanking_distance)
     payloads = Payloads(read_table(source, report, dayfirst=dayfirst, accepts=holds_frames), report)
-    missions = _missions(source, payloads)
-    mission = choose(missions, deployment, source.label)
+    with _collector_paused():
+        missions = _missions(source, payloads)
+    names = [(each.name, each.glider, each.label or each.name) for each in missions]
+    number = choose(source.label, list(map(_describe, missions)), deployment, names)
+    mission = missions[number]
     for dive in rival_dives(mission):
         cause = f"found different dives numbered {dive.number}; all are kept"
         payloads.damage("conflicting_dives", dive.at, cause)
@@ -72,7 +78,24 @@ def read(
     }
     sent = {kind for dive in mission.dives for kind in dive.blocks}
     groups = {name: build for name, (kinds, build) in builders.items() if sent.intersection(kinds)}
-    return Reading(groups, _attributes(context, missions))
+    chosen = {"deployment": number, "deployment_count": len(missions)} if missions[1:] else {}
+    return Reading(groups, _attributes(context) | chosen)
+
+
+def _describe(mission: Mission) -> str:
+    return f"{mission.name}, dives {mission.dives[0].number} to {mission.dives[-1].number}"
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Blocks form no cycles, and searching them for some would make the time grow too fast."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _metres(name: str, value: object) -> float:
@@ -102,7 +125,7 @@ def _missions(source: Source, payloads: Payloads) -> list[Mission]:
     raise FormatError(source.label, f"found no Spray frame{found}{reasons}")
 
 
-def _attributes(context: Context, missions: list[Mission]) -> dict[str, Any]:
+def _attributes(context: Context) -> dict[str, Any]:
     mission, payloads = context.mission, context.payloads
     rows = payloads.rows([dive.at for dive in mission.dives])
     imeis = set(payloads.table["imei"].to_numpy()[rows]) - {""}
@@ -115,7 +138,4 @@ def _attributes(context: Context, missions: list[Mission]) -> dict[str, Any]:
         "imei": ", ".join(sorted(imeis)) or None,
         "time_source": f"GPS, with the week's era from {dated_by}" if dated_by else None,
     }
-    if len(missions) > 1:
-        place = next(number for number, each in enumerate(missions) if each is mission)
-        attributes["deployment"] = f"{place} (the source has 0 to {len(missions) - 1})"
     return {name: value for name, value in attributes.items() if value is not None}
