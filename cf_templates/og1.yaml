@@ -1,0 +1,178 @@
+# The layout of write_og1's files: OceanGliders 1.0. `type` and `fill` are how a variable is stored.
+
+from_the_owner:
+  - contributor_name
+  - contributor_email
+  - contributor_role
+  - contributing_institutions
+  - contributing_institutions_role
+
+# The format fixes these.
+attributes:
+  Conventions: CF-1.10, ACDD-1.3, OG-1.0
+  featureType: trajectory
+  cdm_data_type: Trajectory
+  platform: sub-surface gliders
+  platform_vocabulary: https://vocab.nerc.ac.uk/collection/L06/current/27/
+  geospatial_vertical_positive: down
+  sample_time_method: &timing >-
+    A Spray sends no time with its samples. Each is estimated from the GPS fixes before and after
+    its dive, for a constant vertical speed from the surface to the deepest sample and back. A
+    series that goes one way is taken as the ascent.
+
+# The owner's attributes replace these.
+defaults:
+  comment: *timing
+  contributor_role_vocabulary: &roles https://vocab.nerc.ac.uk/collection/W08/current/
+  contributing_institutions_role_vocabulary: *roles
+
+not_carried: [Conventions, featureType, group, engine]
+
+rtqc_method:
+  untested: No QC applied
+  tested: Argo real-time tests for profiles, and QARTOD tests for GPS fixes
+
+platform_model: Spray
+first_fix: From the first usable GPS fix in the data.
+
+qc:
+  type: i1
+  fill: -127
+  standard_name: quality_flag
+  flag_values: [0, 1, 2, 3, 4, 8, 9]
+  flag_meanings: no_qc good probably_good probably_bad bad estimated missing
+
+measurements:
+  TIME:
+    <<: &time
+      type: f8
+      fill: -1.0
+      units: seconds since 1970-01-01T00:00:00Z
+      calendar: gregorian
+    long_name: time of each measurement and GPS fix
+    standard_name: time
+    axis: T
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/TIME/
+    interpolation_methodology: *timing
+  LATITUDE:
+    <<: &latitude
+      type: f8
+      fill: -9999.9
+      standard_name: latitude
+      units: degrees_north
+      valid_min: -90
+      valid_max: 90
+    long_name: latitude of each measurement and GPS fix
+    axis: Y
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/LAT/
+    interpolation_methodology: &placing Linear in TIME between the fixes before and after the dive.
+  LONGITUDE:
+    <<: &longitude
+      type: f8
+      fill: -9999.9
+      standard_name: longitude
+      units: degrees_east
+      valid_min: -180
+      valid_max: 180
+    long_name: longitude of each measurement and GPS fix
+    axis: X
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/LON/
+    interpolation_methodology: *placing
+  DEPTH:
+    <<: &measured {type: f8, fill: -9999.9}
+    long_name: depth of the glider
+    standard_name: depth
+    units: m
+    positive: down
+    axis: Z
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/DEPTH/
+    comment: From pressure and latitude, by TEOS-10, and 0 at a GPS fix.
+  TIME_GPS:
+    <<: *time
+    long_name: time of each GPS fix
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/TIME/
+  LATITUDE_GPS:
+    <<: *latitude
+    long_name: latitude of each GPS fix
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/LAT/
+  LONGITUDE_GPS:
+    <<: *longitude
+    long_name: longitude of each GPS fix
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/LON/
+  PHASE:
+    type: i1
+    fill: -127
+    long_name: behaviour of the glider at sea
+    flag_values: [1, 2, 3]
+    flag_meanings: ascent descent surfacing
+    phase_calculation_method: Surfacing at a GPS fix, and else from the course of the pressure.
+  PROFILE_NUMBER:
+    <<: &counted {type: i4, fill: -99999}
+    long_name: profile, counted from 1
+  DIVE_NUMBER:
+    <<: *counted
+    long_name: dive, as the glider numbers it
+  PRES:
+    <<: *measured
+    long_name: sea water pressure, 0 at the surface
+    standard_name: sea_water_pressure
+    units: dbar
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/PRES/
+  TEMP:
+    <<: *measured
+    long_name: sea water temperature
+    standard_name: sea_water_temperature
+    units: degree_Celsius
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/TEMP/
+  CNDC:
+    <<: *measured
+    long_name: sea water conductivity
+    standard_name: sea_water_electrical_conductivity
+    units: S m-1
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/CNDC/
+  PSAL:
+    <<: *measured
+    long_name: practical salinity
+    standard_name: sea_water_practical_salinity
+    units: "1"
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/PSAL/
+  CHLA:
+    <<: *measured
+    long_name: chlorophyll-a
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/CHLA/
+  CDOM:
+    <<: *measured
+    long_name: coloured dissolved organic matter
+    vocabulary: http://vocab.nerc.ac.uk/collection/OG1/current/CDOM/
+  WATERCURRENTS_U:
+    <<: *measured
+    long_name: depth-mean eastward current
+    standard_name: eastward_sea_water_velocity
+    units: m s-1
+    vocabulary: http://vocab.nerc.ac.uk/collection/P01/current/LCEWZZ01/
+    comment: &current The GPS displacement less the dead reckoning, at each dive's deepest sample.
+  WATERCURRENTS_V:
+    <<: *measured
+    long_name: depth-mean northward current
+    standard_name: northward_sea_water_velocity
+    units: m s-1
+    vocabulary: http://vocab.nerc.ac.uk/collection/P01/current/LCNSZZ01/
+    comment: *current
+
+scalars:
+  TRAJECTORY: {long_name: trajectory name, cf_role: trajectory_id}
+  WMO_IDENTIFIER: {long_name: wmo id}
+  PLATFORM_MODEL: {long_name: model of the glider}
+  PLATFORM_SERIAL_NUMBER: {long_name: glider serial number}
+  PLATFORM_NAME: {long_name: name of the glider}
+  DEPLOYMENT_TIME: {<<: *time, long_name: date of deployment, standard_name: time}
+  DEPLOYMENT_LATITUDE: {<<: *latitude, long_name: latitude of deployment}
+  DEPLOYMENT_LONGITUDE: {<<: *longitude, long_name: longitude of deployment}
+
+sensors:
+  CTD:
+    long_name: CTD
+    sensor_type_vocabulary: http://vocab.nerc.ac.uk/collection/L05/current/130/
+  FLUOROMETERS:
+    long_name: fluorometer
+    sensor_type_vocabulary: http://vocab.nerc.ac.uk/collection/L05/current/113/
