@@ -11,7 +11,7 @@ import numpy as np
 
 from marine_xr.core.layout import Array
 from marine_xr.core.parts import Bytes, Part
-from marine_xr.readers.waverider.layouts import NO_DISPLACEMENT
+from marine_xr.readers.waverider.layouts import DISPLACEMENTS, NO_DISPLACEMENT
 from marine_xr.readers.waverider.packets import FLAG, LONGEST, find_packets
 
 VECTOR = 12
@@ -19,8 +19,8 @@ VECTOR = 12
 _WINDOW = VECTOR * 2**17
 _PACKET = VECTOR * LONGEST
 _CONTEXT = VECTOR * 256
-# Steps between samples, in codes. Garbage is hardly rougher than the second of these.
-_CALM, _ROUGHEST = 40, 1400
+# Bends between samples, in metres. Garbage is hardly rougher than the second of these.
+_CALM, _ROUGHEST = 0.04, 6
 _MARGIN = 2
 
 Span = tuple[int, int]
@@ -68,10 +68,10 @@ def holds_messages(data: bytes) -> int:
 
 
 def roughness(vectors: Bytes) -> Array:
-    """How far each vector's samples lie from the line through the two samples before them."""
-    codes = np.stack([sample_codes(vectors, axis) ^ 0x800 for axis in range(3)]).astype(np.int32)
-    bends = np.abs(np.diff(codes, 2, prepend=codes[:, :1].repeat(2, axis=1))).sum(axis=0)
-    found: Array = bends[::2] + bends[1::2]
+    """How badly each vector follows from the samples before it."""
+    metres = np.nan_to_num(_metres(vectors), nan=DISPLACEMENTS[NO_DISPLACEMENT - 1])
+    jerks = np.pad((np.diff(metres, 3) ** 2).sum(axis=0), (3, 1))
+    found: Array = jerks[:-1:2] + jerks[1::2] + jerks[2::2]
     return found
 
 
@@ -165,7 +165,7 @@ def _reach(part: Part, span: Span, limit: int) -> int:
         return edge
     context = min(span[1] - span[0], _CONTEXT)
     known = _vectors(part.array(edge - context if forward else edge, context))
-    allowed = 1.5 * _steps(known).max() + _CALM
+    allowed = 1.5 * _bends(known).max() + _CALM
     if allowed > _ROUGHEST:  # Only the alignment is left to go by.
         fits = (limit - edge) % VECTOR == 0 or limit == part.size
         allowed = np.inf if fits else -1
@@ -174,7 +174,7 @@ def _reach(part: Part, span: Span, limit: int) -> int:
         size = min(room - done, _WINDOW)
         at = edge + done - VECTOR if forward else edge - done - size
         vectors = _vectors(part.array(at, size + VECTOR))
-        rough = _steps(vectors)[1:] > allowed
+        rough = _bends(vectors)[1:] > allowed
         blank = _blank(vectors[1:] if forward else vectors[:-1]) & (not is_still)
         first = _first_cluster((rough | blank)[::sign])
         if first is not None:
@@ -183,14 +183,14 @@ def _reach(part: Part, span: Span, limit: int) -> int:
     return edge + sign * room
 
 
-def _steps(vectors: Bytes) -> Array:
-    """For each vector, the largest step between samples since the vector before."""
-    codes = np.stack([sample_codes(vectors, axis) for axis in range(3)]).astype(np.int32)
-    steps = np.abs(np.diff(codes ^ 0x800, prepend=codes[:, :1] ^ 0x800))
-    missing = (codes == NO_DISPLACEMENT).all(axis=0)
-    steps[:, missing | np.roll(missing, 1)] = 0
-    largest: Array = steps.max(axis=0).reshape(-1, 2).max(axis=1)
-    return largest
+def _metres(vectors: Bytes) -> Array:
+    return np.stack([DISPLACEMENTS.take(sample_codes(vectors, axis)) for axis in range(3)])
+
+
+def _bends(vectors: Bytes) -> Array:
+    """For each vector, how far a sample lies from the line through the two before it, at most."""
+    bends = np.nan_to_num(np.abs(np.diff(_metres(vectors), 2))).max(axis=0)
+    return np.append(0, bends.reshape(-1, 2).max(axis=1))
 
 
 def _blank(vectors: Bytes) -> Array:

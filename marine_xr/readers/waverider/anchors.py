@@ -8,6 +8,7 @@ import numpy as np
 
 from marine_xr.core.layout import Array
 from marine_xr.readers.waverider.alignment import sample_codes
+from marine_xr.readers.waverider.bounds import Bounds
 from marine_xr.readers.waverider.layouts import (
     NO_DISPLACEMENT,
     RECORD_SECONDS,
@@ -52,22 +53,6 @@ class Anchor:
     offset: float
     after: float
     status: TimeStatus
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """For each message, the vector where it came, and the least offset that its stamp allows.
-
-    timely: a wave message, which is sent only in the half hour after its record.
-    """
-
-    index: Array
-    offset: Array
-    timely: Array
-
-    def between(self, start: int, stop: int) -> Bounds:
-        rows = slice(*np.searchsorted(self.index, (start, stop)))
-        return Bounds(self.index[rows], self.offset[rows], self.timely[rows])
 
 
 @dataclass

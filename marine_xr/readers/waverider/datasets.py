@@ -60,7 +60,8 @@ class Builder:
             variables["trajectory_id" if is_moving else "station"] = xr.Variable(
                 (), np.str_(self.station)
             )
-            attrs["featureType"] = "trajectory" if is_moving else "timeSeries"
+            if self.dated:
+                attrs["featureType"] = "trajectory" if is_moving else "timeSeries"
         if not self.dated:
             time = variables.pop("time")
             variables["elapsed"] = lazy_map(unix_seconds, [time], time.sizes, np.float64)
@@ -98,7 +99,8 @@ def _table_variables(table: Table) -> dict[str, xr.Variable]:
             variables[name] = xr.Variable("time", unix_times(values))
         else:
             dims = ("time", _SECOND_DIMENSION.get(name, "frequency"))[: values.ndim]
-            encoding = {PACKING: table.packing[name]} if name in table.packing else {}
+            is_packed = name in table.packing and name != "interval_code"  # Flags keep their type.
+            encoding = {PACKING: table.packing[name]} if is_packed else {}
             variables[name] = xr.Variable(dims, values, encoding=encoding)
     sizes = {dim: size for each in variables.values() for dim, size in each.sizes.items()}
     if "frequency" in sizes:

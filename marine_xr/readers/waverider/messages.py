@@ -132,7 +132,9 @@ def message_tables(heard: Heard, report: Report, shifts: Array | None = None) ->
     seconds = heard.stamps + (0.0 if shifts is None else shifts)
     unset = TimeStatus.CLOCK_NOT_SET if shifts is None else TimeStatus.ESTIMATED
     status = np.where(heard.stamps < CLOCK_SET, unset, TimeStatus.ANCHORED).astype(np.uint8)
-    _, firsts, copies = np.unique(heard.which, return_index=True, return_counts=True)
+    # Two start-ups can send the very same message.
+    versions = heard.which if not status.any() else heard.which + 1j * seconds
+    _, firsts, copies = np.unique(versions, return_index=True, return_counts=True)
     for key, message in MESSAGES.items():
         if not (chosen := heard.ids[firsts] == key).any():
             continue

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
-from marine_xr.readers.waverider.anchors import Anchor, Bounds, Sync, find_anchors
+from marine_xr.readers.waverider.anchors import Sync, find_anchors
+from marine_xr.readers.waverider.bounds import bounds_of, calibrated
 from marine_xr.readers.waverider.channel import listen
 from marine_xr.readers.waverider.clockless import has_dates, named_steps
 from marine_xr.readers.waverider.layouts import (
@@ -37,7 +38,7 @@ def read_streams(
     stream = join(_in_order(files))
     heard, unknown = listen(stream, report)
     heard = without_strays(heard, report, in_order=True)
-    with_clock = set(heard.buoys[(heard.stamps >= CLOCK_SET) & ~heard.is_command].tolist())
+    with_clock = set(heard.buoys[(heard.stamps >= CLOCK_SET) & (heard.buoys >= 0)].tolist())
     is_named = has_dates(stream, start)
     holdings = [
         Holding(
@@ -60,7 +61,7 @@ def _in_order(files: Sequence[File]) -> Sequence[File]:
     keys: list[list[int]] = []
     for file in files:
         heard, _ = listen(join([file]), Report("ignore"), RECORD_VECTORS)
-        heard = heard.take(~heard.is_command)
+        heard = heard.take(heard.buoys >= 0)
         key = list(keys[-1]) if keys else [-1, -1]
         if heard.which.size:
             key[0] = int(np.bincount(heard.buoys).argmax())
@@ -79,10 +80,10 @@ def _read(
     stream: Stream, everyone: Heard, buoy: int, report: Report, start: float | None
 ) -> list[Table | Samples]:
     heard = everyone.of(buoy)
-    own = heard.take(~heard.is_command)
+    own = heard.take(heard.buoys >= 0)
     dated = own.take(own.stamps >= CLOCK_SET)
     runs: list[Run] = []
-    for span in _spans(stream, everyone.take(~everyone.is_command), buoy):
+    for span in _spans(stream, everyone.take(everyone.buoys >= 0), buoy):
         if (
             inside := dated.take((dated.first >= span.start) & (dated.first < span.stop))
         ).which.size:
@@ -118,24 +119,20 @@ def _spans(stream: Stream, heard: Heard, buoy: int) -> list[range]:
 
 
 def _timed(stream: Stream, heard: Heard, restarts: Array, span: range, report: Report) -> list[Run]:
-    offsets = heard.ready - stream.position(heard.first) * VECTOR_SECONDS
-    bounds = Bounds(heard.first, offsets, heard.is_wave & _is_latest(heard))
+    bounds = bounds_of(heard, stream.position(heard.first) * VECTOR_SECONDS)
     anchors = find_anchors(stream, _syncs(heard), bounds, span)
-    if anchors:
-        # A filter may delay the samples, and does not delay the messages.
-        bounds = replace(bounds, offset=offsets - _lead(bounds, anchors))
-        _compare_clocks(stream, heard, offsets, anchors, report)
+    records = [
+        (own.first, own.last, own.offset)
+        for before, own in pairwise(anchors)
+        if own.first == before.last + 1 and abs(own.offset - before.after) < VECTOR_SECONDS / 2
+    ]
+    bounds, lead = calibrated(bounds, records)
+    # Some readers take an 0xF23 stamp for its record's end. Other stamps show if it was that.
+    if abs(lead) > _DISAGREEMENT_SECONDS:
+        why = f"the GPS and temperature stamps are {lead / 60:+.0f} minutes from those of 0xF23"
+        report.damage("clock_disagreements", *stream.place(anchors[0].last), why)
     steps = Timing(stream, bounds, restarts).steps(anchors, span)
     return runs_of(stream, steps, span, report)
-
-
-def _is_latest(heard: Heard) -> Array:
-    """False for an old message that is sent again among newer ones."""
-    ready, reach = heard.ready, 8
-    padded = np.pad(ready, reach, mode="edge")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, reach + 1).max(axis=1)
-    found: Array = ready >= np.minimum(windows[:-reach], windows[reach:]) - RECORD_SECONDS
-    return found
 
 
 def _syncs(heard: Heard) -> list[Sync]:
@@ -156,34 +153,6 @@ def _syncs(heard: Heard) -> list[Sync]:
     return syncs
 
 
-def _lead(bounds: Bounds, anchors: list[Anchor]) -> float:
-    """By how many seconds the freshest stamps run ahead of the anchored samples around them."""
-    leads = []
-    for anchor in anchors[:: -(-len(anchors) // 32)]:
-        near = bounds.between(anchor.last - _SHORTEST_SPELL, anchor.last + _SHORTEST_SPELL)
-        if near.index.size:
-            leads.append(near.offset.max() - anchor.after)
-    return max(float(np.quantile(leads, 0.5, method="lower")), 0) if leads else 0
-
-
-def _compare_clocks(
-    stream: Stream, heard: Heard, offsets: Array, anchors: list[Anchor], report: Report
-) -> None:
-    """Some readers take an 0xF23 stamp for its record's end. Other stamps show if it was that."""
-    prompt = np.isin(heard.ids, (0xF80, 0xF81))
-    # A stamp that is sent again, as an old fix is, says nothing about when it was sent.
-    prompt[prompt] = np.diff(np.maximum.accumulate(heard.stamps[prompt]), prepend=np.inf) > 0
-    lasts, anchored = np.array([(each.last, each.offset) for each in anchors]).T
-    record = np.searchsorted(lasts, heard.first[prompt])
-    inside = record < len(anchors)
-    inside[inside] = lasts[record[inside]] - heard.first[prompt][inside] < _SHORTEST_SPELL * 2
-    if inside.sum() > 2:
-        lead = np.median(offsets[prompt][inside] - anchored[record[inside]])
-        if abs(lead) > _DISAGREEMENT_SECONDS:
-            why = f"the GPS and temperature stamps are {lead / 60:+.0f} minutes from those of 0xF23"
-            report.damage("clock_disagreements", *stream.place(anchors[0].last), why)
-
-
 def _clock_shifts(heard: Heard, runs: list[Run]) -> Array:
     """What to add to each stamp from before the clock was set: the time of that start-up."""
     shifts = np.zeros(len(heard.which))
@@ -191,11 +160,12 @@ def _clock_shifts(heard: Heard, runs: list[Run]) -> Array:
     if not unset.size:
         return shifts
     early = heard.take(unset)
-    # The buoy has started again where a new message is older than the last one of its kind.
+    # The buoy has started again where a message is older than the last one of its kind.
     is_restart = np.zeros(len(unset), bool)
     latest: dict[int, int] = {}
-    for copy in np.sort(np.unique(early.which, return_index=True)[1]).tolist():
-        key, stamp = int(early.ids[copy]), int(early.stamps[copy])
+    for copy, (key, stamp) in enumerate(
+        zip(early.ids.tolist(), early.stamps.tolist(), strict=True)
+    ):
         if stamp < latest.get(key, 0):
             is_restart[copy], latest = True, {}
         latest[key] = stamp

@@ -41,6 +41,7 @@ class File:
     counter: tuple[int, int] | None = None
     losses: list[Loss] = field(default_factory=list)
     repeats: int = 0
+    is_sound: bool = False
     parsed: dict[Block, Vectors] = field(default_factory=dict)
 
     def lose(self, kind: str, offsets: Array | Sequence[int], cause: str, count: int = 0) -> None:
@@ -51,7 +52,7 @@ class File:
 def survey(part: Part, form: str, report: Report, keep: bool) -> File | None:
     """Find a file's vectors. `keep` holds on to parsed lines, which suits a small source."""
     file = _survey_binary(part) if form == "bva" else _survey_lines(part, form, keep)
-    if not file.blocks:
+    if not file.blocks or (form == "hxv" and not file.is_sound):
         return None
     for loss in sorted(file.losses, key=lambda each: each.offset):
         report.damage(loss.kind, part.label, f"byte {loss.offset}", loss.cause, loss.count)
@@ -123,6 +124,7 @@ def _survey_lines(part: Part, form: str, keep: bool) -> File:
             file.parsed[file.blocks[-1]] = vectors
         ruined = offset + found.starts[vectors.status[:, 0] == Status.BEYOND_REPAIR]
         file.lose("unrepairable_vectors", ruined, "a vector was damaged beyond repair")
+        file.is_sound |= len(ruined) < len(counter)
         counters.append(counter.copy())
         # Only a block's first line, or one that follows a jump, can follow a gap.
         jumps = np.append(0, np.flatnonzero(np.diff(counter) != 1) + 1)

@@ -7,6 +7,7 @@ because a message may be sent late but never early.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,15 +16,16 @@ import numpy as np
 
 from marine_xr.core.layout import Array
 from marine_xr.readers.waverider.alignment import roughness
-from marine_xr.readers.waverider.anchors import Anchor, Bounds
-from marine_xr.readers.waverider.layouts import RECORD_SECONDS, RECORD_VECTORS, VECTOR_SECONDS
+from marine_xr.readers.waverider.anchors import Anchor
+from marine_xr.readers.waverider.bounds import EARLY, Bounds
+from marine_xr.readers.waverider.layouts import RECORD_VECTORS, VECTOR_SECONDS
 from marine_xr.readers.waverider.streams import Cause, Stream
 from marine_xr.readers.waverider.tables import TimeStatus
 
-# How early and how late, in seconds, the freshest of some messages may seem.
-_EARLY, _LATE = 60, RECORD_SECONDS * 3 // 2
 _COUNTER_SECONDS = 256 * VECTOR_SECONDS
 _SEARCHED = 4 * RECORD_VECTORS
+# The weight of a mere end of the stretch in which a break was guessed.
+_LIMIT = (-1, 0)
 
 
 class Step(NamedTuple):
@@ -42,10 +44,22 @@ class _Piece:
     start: int
     weight: tuple[int, int]
     least: float
-    timely: bool
+    slack: float
+
+    @property
+    def most(self) -> float:
+        return self.least + self.slack if np.isfinite(self.slack) else np.inf
 
     def allows(self, offset: float) -> bool:
-        return self.least - _EARLY <= offset and (not self.timely or offset <= self.least + _LATE)
+        return -EARLY <= offset - self.least <= self.slack
+
+
+class _Level(NamedTuple):
+    """An offset, and a piece where it holds."""
+
+    piece: int
+    offset: float
+    status: TimeStatus
 
 
 @dataclass(frozen=True)
@@ -61,31 +75,12 @@ class Timing:
         for left, right in pairwise([None, *anchors, None]):
             start = left.last + 1 if left else span.start
             stop = right.last + 1 if right else span.stop
-            if start < stop:
-                found = self._between(left, right, start, stop)
+            if left and right and _agree(left, right):
+                steps += _anchored([Step(start, left.after, _beyond(left))], right)
+            elif start < stop:
+                pieces = self._pieces(left, right, start, stop)
+                found = _steps(pieces, _levels(pieces, left, right))
                 steps += _anchored(found, right) if right else found
-        return steps
-
-    def _between(
-        self, left: Anchor | None, right: Anchor | None, start: int, stop: int
-    ) -> list[Step]:
-        if left and right and _agree(left, right):
-            return [Step(start, left.after, _beyond(left))]
-        pieces = self._pieces(left, right, start, stop)
-        # Pieces before `ours` fit the left anchor, and those from `theirs` on fit the right.
-        ours, theirs = 0, len(pieces)
-        if left:
-            ours = next((n for n in range(1, theirs) if not pieces[n].allows(left.after)), theirs)
-        if right:
-            misfits = (n for n in range(theirs - 2, -1, -1) if not pieces[n].allows(right.offset))
-            theirs = next(misfits, -1) + 1
-        steps = [Step(start, left.after, _beyond(left))] if left else []
-        if left and right and theirs <= ours:
-            options = pieces[max(theirs, 1) : ours + 1]
-            return steps + _hidden_gap(options, left, right)
-        steps += _estimated(pieces[ours:theirs], left.after if left else None)
-        if right:
-            steps.append(Step(pieces[theirs].start, right.offset, _beyond(right), bool(steps)))
         return steps
 
     def _pieces(
@@ -93,37 +88,44 @@ class Timing:
     ) -> list[_Piece]:
         breaks = self.stream.breaks_in(start if left else start + 1, stop)
         weights = {index: (cause, lost) for index, lost, cause in breaks.tolist()}
-        bounds = self.bounds.between(start, stop)
-        index, offsets = bounds.index[bounds.timely], bounds.offset[bounds.timely]
-        for jump in np.flatnonzero(np.abs(np.diff(offsets)) > _LATE).tolist():
-            low, high = self._narrowed(index[jump] + 1, index[jump + 1], offsets[jump] + _LATE)
+        for low, high in self._jumps(left, right, start, stop):
             if not len(self.stream.breaks_in(low, high + 1)):
+                weights = {low: _LIMIT, high: _LIMIT} | weights
                 weights[likeliest_break(self.stream, low, high)] = (Cause.GUESSED, 0)
-        if left:
-            first = min(weights, default=stop)
-            low, high = self._narrowed(start, first - 1, left.after + _EARLY)
-            if high < first - 1 or (right and not weights):
-                weights[likeliest_break(self.stream, low, high)] = (Cause.GUESSED, 0)
-        # The first piece may be empty, where a file ends with a record.
-        edges = [start, *sorted(weights), stop]
+        if left and right and not weights:
+            weights = {start: _LIMIT, stop - 1: _LIMIT}
+            weights[likeliest_break(self.stream, start, stop - 1)] = (Cause.GUESSED, 0)
         pieces = []
-        for low, high in pairwise(edges):
-            own = bounds.between(low, high)
-            least = float(own.offset.max(initial=-np.inf))
-            pieces.append(_Piece(low, weights.get(low, (0, 0)), least, bool(own.timely.any())))
+        # The first piece is empty where a file ends with a record.
+        for low, high in pairwise([start, *sorted(weights), stop]):
+            own = self.bounds.between(low, high)
+            least, slack = own.offset.max(initial=-np.inf), own.slack.min(initial=np.inf)
+            pieces.append(_Piece(low, weights.get(low, _LIMIT), float(least), float(slack)))
         return pieces
 
-    def _narrowed(self, low: int, high: int, ceiling: float) -> tuple[int, int]:
-        """A gap lies before the first message that comes too early, or that shows a restart."""
-        bounds = self.bounds.between(low, high)
-        restarts = self.restarts[slice(*np.searchsorted(self.restarts, (low, high)))]
-        early = bounds.index[bounds.offset > ceiling]
-        if not early.size and not restarts.size:
-            return int(low), int(high)
-        after = int(min([*early[:1], *restarts[:1]]))
-        # The latest wave message from before a long gap would be far too late for after it.
-        stale = bounds.timely & (bounds.offset < bounds.offset.max(initial=-np.inf) - _LATE)
-        return int(bounds.index[stale & (bounds.index < after)].max(initial=low)), after
+    def _jumps(
+        self, left: Anchor | None, right: Anchor | None, start: int, stop: int
+    ) -> Iterator[tuple[int, int]]:
+        """The stretches across which no one offset fits the stamps and the anchors."""
+        bounds = self.bounds.between(start, stop)
+        marks = list(
+            zip(bounds.index.tolist(), bounds.offset.tolist(), bounds.slack.tolist(), strict=True)
+        )
+        if right:
+            marks.append((stop - 1, right.offset, 0))
+        least, most = (left.after, left.after) if left else (-np.inf, np.inf)
+        # The marks since the last jump that limit the offset from above, and their limits.
+        ceilings = [(start - 1, most)]
+        for index, offset, slack in marks:
+            if offset - EARLY > most or offset + slack < least - EARLY:
+                before = (at for at, limit in reversed(ceilings) if offset - EARLY > limit)
+                low = min(next(before, ceilings[-1][0]) + 1, index)
+                restarts = self.restarts[slice(*np.searchsorted(self.restarts, (low, index)))]
+                yield low, int(restarts[0]) if restarts.size else index
+                least, most, ceilings = -np.inf, np.inf, [(index, np.inf)]
+            least, most = max(least, offset), min(most, offset + slack)
+            if np.isfinite(slack):
+                ceilings.append((index, offset + slack))
 
 
 def likeliest_break(stream: Stream, low: int, high: int) -> int:
@@ -144,7 +146,7 @@ def _beyond(anchor: Anchor) -> TimeStatus:
 def _agree(left: Anchor, right: Anchor) -> bool:
     """Each half hour without an anchor may be a vector short or long."""
     if TimeStatus.ESTIMATED in (left.status, right.status):
-        return abs(right.offset - left.after) < _EARLY
+        return abs(right.offset - left.after) < EARLY
     unanchored = max(right.first - left.last - 1, 0)
     allowed = (0.5 + 2 * -(-unanchored // RECORD_VECTORS)) * VECTOR_SECONDS
     return abs(right.offset - left.after) < allowed
@@ -158,35 +160,56 @@ def _anchored(steps: list[Step], anchor: Anchor) -> list[Step]:
     return [*steps[:-1], Step(last.vector, anchor.offset, anchor.status, last.is_gap)]
 
 
-def _hidden_gap(options: list[_Piece], left: Anchor, right: Anchor) -> list[Step]:
-    """One gap explains both anchors. Times are in doubt between the places where it may be."""
-    best = max(options, key=lambda piece: piece.weight)
-    if best.weight[0] == Cause.FILE:
-        options = [each for each in options if each.weight[0] == Cause.FILE]
-    first, last = options[0].start, options[-1].start
-    steps = [Step(first, left.after, TimeStatus.ESTIMATED)] * (first < best.start)
-    if best.start < last:
-        steps.append(Step(best.start, right.offset, TimeStatus.ESTIMATED, True))
-    return [*steps, Step(last, right.offset, _beyond(right), best.start == last)]
+def _levels(pieces: list[_Piece], left: Anchor | None, right: Anchor | None) -> list[_Level]:
+    """The anchors' offsets as far as they fit, and between them those that the stamps give."""
+    ours, theirs = 0, len(pieces)
+    if right:
+        misfits = (n for n in range(theirs - 2, -1, -1) if not pieces[n].allows(right.offset))
+        theirs = max(next(misfits, -1) + 1, bool(left))
+    if left:
+        ours = next((n for n in range(1, theirs) if not pieces[n].allows(left.after)), theirs)
+    levels = [_Level(0, left.after, _beyond(left))] if left else []
+    most = -np.inf
+    for number in range(ours, theirs):
+        piece = pieces[number]
+        if (
+            number > ours
+            and piece.least - EARLY <= most
+            and piece.slack >= levels[-1].offset - piece.least
+        ):
+            levels[-1] = levels[-1]._replace(offset=max(levels[-1].offset, piece.least))
+            most = min(most, piece.most)
+        else:
+            levels.append(_Level(number, piece.least, TimeStatus.ESTIMATED))
+            most = piece.most
+    if right and levels and not np.isfinite(levels[-1].offset):
+        theirs = levels.pop().piece
+    return levels + ([_Level(theirs, right.offset, _beyond(right))] if right else [])
 
 
-def _estimated(pieces: list[_Piece], before: float | None) -> list[Step]:
-    """Offsets from the stamps alone, which are good once a spell has lasted a half hour."""
-    spells: list[tuple[_Piece, float]] = []
-    for piece in pieces:
-        if spells:
-            first, offset = spells[-1]
-            is_young = piece.start - first.start < RECORD_VECTORS
-            rise = piece.least - offset if np.isfinite(offset) else 0
-            if rise <= (_LATE if is_young else _EARLY) and (not piece.timely or rise >= -_LATE):
-                spells[-1] = (first, max(offset, piece.least))
-                continue
-        spells.append((piece, piece.least))
-    steps: list[Step] = []
-    for first, offset in spells:
-        if before is not None and first.weight[0] == Cause.COUNTER and offset > before:
-            turns = np.ceil((offset - before - _EARLY / 2) / _COUNTER_SECONDS)
-            offset = before + turns * _COUNTER_SECONDS
-        steps.append(Step(first.start, offset, TimeStatus.ESTIMATED, before is not None))
-        before = offset
+def _steps(pieces: list[_Piece], levels: list[_Level]) -> list[Step]:
+    """Put each gap at its likeliest break. Times are in doubt wherever else it might be."""
+    steps = [Step(pieces[0].start, levels[0].offset, levels[0].status)]
+    floor, ends = 1, [each.piece for each in levels[2:]] + [len(pieces)]
+    for level, end in zip(levels[1:], ends, strict=False):
+        before, offset = steps[-1].offset, level.offset
+        first = last = max(level.piece, floor)
+        while first > floor and pieces[first - 1].allows(offset):
+            first -= 1
+        while last + 1 < end and pieces[last].allows(before):
+            last += 1
+        best = max(range(first, last + 1), key=lambda number: pieces[number].weight)
+        cause = pieces[best].weight[0]
+        if cause == Cause.FILE:
+            first = last = best
+        elif cause == Cause.COUNTER and level.status == TimeStatus.ESTIMATED and offset > before:
+            offset = before + _COUNTER_SECONDS * np.ceil(
+                (offset - before - EARLY / 2) / _COUNTER_SECONDS
+            )
+        if first < best:
+            steps.append(Step(pieces[first].start, before, TimeStatus.ESTIMATED))
+        if best < last:
+            steps.append(Step(pieces[best].start, offset, TimeStatus.ESTIMATED, True))
+        steps.append(Step(pieces[last].start, offset, level.status, best == last))
+        floor = last + 1
     return steps

@@ -1,0 +1,76 @@
+"""What the stamps of messages say about the time of the vectors that they came in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from marine_xr.core.layout import Array
+from marine_xr.readers.waverider.layouts import RECORD_SECONDS, RECORD_VECTORS
+from marine_xr.readers.waverider.messages import Heard
+
+# In seconds: how early any message may seem, and how late a wave message or a prompt one may be.
+EARLY = 60
+_LATE = RECORD_SECONDS * 3 // 2
+_PROMPT = 120
+
+_PROMPT_IDS = (0xF80, 0xF81, 0xF83)
+_LONGEST_INTERVAL = 720
+_STEADY_SECONDS = 30
+_NEIGHBOURS = 8
+_SAMPLED_RECORDS = 48
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """For each message: its vector, the least offset that it allows, and how much more."""
+
+    index: Array
+    offset: Array
+    slack: Array
+
+    def between(self, start: int, stop: int) -> Bounds:
+        rows = slice(*np.searchsorted(self.index, (start, stop)))
+        return Bounds(self.index[rows], self.offset[rows], self.slack[rows])
+
+
+def bounds_of(heard: Heard, elapsed: Array) -> Bounds:
+    """`elapsed` is each copy's position in the stream, in seconds."""
+    ready = heard.ready
+    offsets = ready - elapsed
+    # A wave message is repeated for a half hour. One that is older than those around it is stale.
+    padded = np.pad(ready, _NEIGHBOURS, mode="edge")
+    newest = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS + 1).max(axis=1)
+    is_fresh = ready >= np.minimum(newest[:-_NEIGHBOURS], newest[_NEIGHBOURS:]) - RECORD_SECONDS
+    is_whole = ready - heard.stamps == RECORD_SECONDS
+    slack = np.where(heard.is_wave & is_fresh, _LATE + RECORD_SECONDS * ~is_whole, np.inf)
+    for key in _PROMPT_IDS:
+        # New values that come as far apart as they were measured were sent without delay.
+        own = np.flatnonzero(heard.ids == key)
+        own = own[np.diff(heard.stamps[own], prepend=-1) != 0]
+        steady = np.abs(np.diff(offsets[own])) < _STEADY_SECONDS
+        steady &= np.abs(np.diff(heard.stamps[own])) <= _LONGEST_INTERVAL
+        slack[own[1:][steady]] = slack[own[:-1][steady]] = _PROMPT
+    return Bounds(heard.first, offsets, slack)
+
+
+def calibrated(bounds: Bounds, records: Sequence[tuple[int, int, float]]) -> tuple[Bounds, float]:
+    """Allow for what this buoy does in records whose ends and offset are beyond doubt.
+
+    Also gives the seconds by which the prompt stamps lead the samples, which a filter delays.
+    """
+    leads, prompt = [], [np.empty(0)]
+    for first, last, offset in records[:: len(records) // _SAMPLED_RECORDS + 1]:
+        own = bounds.between(max(first, last - RECORD_VECTORS), last)
+        leads.append(own.offset.max(initial=-np.inf) - offset)
+        prompt.append(own.offset[own.slack == _PROMPT] - offset)
+    lead = max(float(np.quantile(leads, 0.5, method="lower")), 0) if leads else 0
+    found = np.concatenate(prompt)
+    slack = np.where(
+        bounds.slack == _PROMPT, _PROMPT + lead - found.min(initial=lead), bounds.slack + lead
+    )
+    return Bounds(bounds.index, bounds.offset - lead, slack), float(
+        np.median(found)
+    ) if found.size else 0

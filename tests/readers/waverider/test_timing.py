@@ -1,0 +1,242 @@
+"""Every sample at its own time, whatever is missing around it."""
+
+import numpy as np
+import pytest
+
+from marine_xr import DamagedDataWarning
+from tests.encoders import waverider as buoy
+from tests.encoders import waverider_messages as mk4
+from tests.support.waverider import assert_in_place, opened, records, salvaged, seconds, sound
+
+ANCHORED, EXTRAPOLATED, ESTIMATED = range(3)
+
+
+def bodies():
+    return [buoy.wave_bodies(records()[0])]
+
+
+def write(folder, files):
+    for name, rows in files.items():
+        data = rows.tobytes() if name.lower().endswith("bva") else buoy.hva(buoy.hva_lines(rows))
+        (folder / name).write_bytes(data)
+    return folder
+
+
+def test_the_last_half_hour_has_no_sync_yet():
+    displacement = opened(sound().tobytes())["displacement"]
+    assert_in_place(displacement)
+    assert (
+        displacement["time_status"].values.tolist() == [ANCHORED] * 5 * 4608 + [EXTRAPOLATED] * 4608
+    )
+
+
+@pytest.mark.parametrize("length", [4606, 4610])
+def test_a_record_of_another_length_moves_no_other(length):
+    sea = list(records(4))
+    sea[1] = np.resize(sea[1], (length, 3))
+    times = seconds(opened(buoy.stream(sea, bodies=bodies()).tobytes())["displacement"])
+    assert len(times) == 3 * 4608 + length
+    assert times[[4608, 4608 + length, 2 * 4608 + length]].tolist() == [1800, 3600, 5400]
+    np.testing.assert_allclose(np.diff(times[4608 : 4608 + length]), 1 / 2.56, atol=2e-4)
+    assert (np.diff(times) > 0).all()
+
+
+@pytest.mark.parametrize("level", [0, 0.0003, 0.002, np.nan])
+@pytest.mark.parametrize("first", [0, 1500, 2310])
+def test_a_still_buoy(level, first):
+    sea = level * np.random.default_rng(1).standard_normal((5, 4608, 3))
+    displacement = opened(buoy.stream(sea, bodies=bodies())[first:].tobytes())["displacement"]
+    np.testing.assert_allclose(seconds(displacement), np.arange(2 * first, 5 * 4608) / 2.56)
+    if not level > 0:
+        assert (displacement["time_status"] == ESTIMATED).all()
+
+
+def test_a_swell_that_repeats_exactly():
+    swell = np.sin(np.arange(5 * 4608 * 3).reshape(5, -1, 3) * 2 * np.pi / 96)
+    displacement = opened(buoy.stream(swell, bodies=bodies())[2304:].tobytes())["displacement"]
+    assert_in_place(displacement, swell, lost=4608)
+
+
+def test_with_no_sync_at_all_times_are_estimated():
+    displacement = opened(buoy.stream(records(), sync=False).tobytes())["displacement"]
+    assert_in_place(displacement)
+    assert (displacement["time_status"] == ESTIMATED).all()
+
+
+@pytest.mark.parametrize("count", [1, 255, 256, 300, 1024, 2304, 5000])
+@pytest.mark.parametrize("first", [1000, 2304, 3000, 4500])
+@pytest.mark.parametrize("form", ["hva", "bva"])
+def test_an_outage(form, first, count):
+    gap = slice(first, first + count)
+    if form == "hva":
+        data = buoy.hva(np.delete(buoy.hva_lines(sound()), gap))
+    else:
+        data = np.delete(sound(), gap, axis=0).tobytes()
+    displacement = salvaged(data)["displacement"]
+    is_shown = form == "hva" and count % 256
+    if first == 1000 and count == 1 and not is_shown:
+        displacement = displacement.isel(time=slice(2000, None))  # No anchor lies before it.
+        assert_in_place(displacement, lost=2002)
+        return
+    assert_in_place(displacement, lost=2 * count)
+    assert displacement.sizes["time"] == 6 * 4608
+    assert displacement.attrs["damage_lost_vectors"] == count
+    assert (displacement["status"][2 * first : 2 * (first + count)] == 3).all()
+
+
+def test_an_outage_in_the_last_half_hour():
+    lines = np.delete(buoy.hva_lines(sound()), slice(12000, 12700))
+    displacement = salvaged(buoy.hva(lines))["displacement"]
+    assert_in_place(displacement, lost=1400)
+    assert displacement["time_status"][-1] == ESTIMATED
+
+
+def test_an_outage_among_short_losses_is_flagged_where_it_may_lie():
+    lost = [*range(2600, 2603), *range(3000, 3700), *range(3750, 3752), 9000]
+    displacement = salvaged(buoy.hva(np.delete(buoy.hva_lines(sound()), lost)))["displacement"]
+    assert_in_place(displacement, lost=2 * len(lost))
+    assert displacement["time_status"][2 * 3720] == ESTIMATED
+
+
+def test_two_outages_between_two_anchors():
+    lost = [*range(2500, 3100), *range(4400, 6000)]
+    displacement = salvaged(buoy.hva(np.delete(buoy.hva_lines(sound()), lost)))["displacement"]
+    assert_in_place(displacement, lost=2 * len(lost))
+
+
+def test_status_flags():
+    lines = buoy.hva_lines(sound())
+    for number, flag in ((100, "="), (101, "<"), (102, "!")):
+        lines[number] = lines[number].replace("-", flag, 1)
+    sea = records().copy()
+    sea[0, 300] = np.nan
+    lines[150] = buoy.hva_lines(buoy.stream(sea[:1]))[150]
+    displacement = salvaged(buoy.hva(lines))["displacement"]
+    assert displacement["status"][[198, 200, 202, 204, 205, 300, 301]].values.tolist() == [
+        0,
+        1,
+        1,
+        2,
+        2,
+        4,
+        0,
+    ]
+    assert np.flatnonzero(displacement["heave"].isnull()).tolist() == [204, 205, 300]
+
+
+@pytest.mark.parametrize("end", ["\r", "\n", "\r\n", "\r\r\n", " \n\n"])
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_line_ends_and_letter_case(end, encoding):
+    data = buoy.hva(buoy.hva_lines(sound()[:3000]), end).decode().lower().encode(encoding)
+    assert_in_place(opened(data)["displacement"], records().reshape(-1, 3)[:6000])
+
+
+def test_a_wrong_sequence_number_and_a_doubled_line_move_nothing():
+    lines = buoy.hva_lines(sound())
+    lines[13000] = "00" + lines[13000][2:]
+    lines.insert(13500, lines[13500])
+    assert_in_place(salvaged(buoy.hva(lines))["displacement"])
+
+
+def unset(count, first=0):
+    """Vectors from before the first fix, whose sea is that of the records from `first`."""
+    return buoy.stream(records()[first : first + count], start=0)
+
+
+def test_a_1970_clock_is_dated_from_the_first_fix():
+    groups = opened(
+        np.concatenate([unset(2), buoy.stream(records()[2:], buoy.START + 3600)]).tobytes()
+    )
+    assert_in_place(groups["displacement"])
+    assert (groups["displacement"]["time_status"][: 2 * 4608] == EXTRAPOLATED).all()
+    waves = groups["waves"]
+    assert seconds(waves).tolist() == [0, 3600, 5400, 7200]
+    assert waves["time_status"].values.tolist() == [ESTIMATED, ANCHORED, ANCHORED, ANCHORED]
+
+
+def test_two_start_ups_keep_their_own_records():
+    later = buoy.stream(records()[4:], buoy.START + 7200)
+    waves = opened(np.concatenate([unset(2), unset(2, 2), later]).tobytes())["waves"]
+    assert seconds(waves).tolist() == [0, 3600, 7200]
+
+
+def test_a_restart_in_mid_file():
+    later = buoy.stream(records()[4:], buoy.START + 7200)
+    data = np.concatenate([sound()[:4000], unset(1, 3), later]).tobytes()
+    assert_in_place(salvaged(data)["displacement"], lost=2 * (3 * 2304 - 4000))
+
+
+def test_a_clock_that_was_never_set_gives_no_date():
+    data = unset(2).tobytes()
+    for dataset in opened(data).values():
+        assert "time" not in dataset.variables
+        assert dataset["elapsed"][0] == 0
+    assert_in_place(opened(data, start="2024-02-07")["displacement"], records(2))
+
+
+def test_files_are_put_in_order_and_a_split_message_is_kept(tmp_path):
+    once = buoy.vectors(records()[0], buoy.channel_of([mk4.message(0xF83, buoy.START, bytes(11))]))
+    rows = sound()
+    rows[7000:7010, 9:] = once[:10, 9:]
+    groups = salvaged(
+        write(tmp_path, {"c.bva": rows[:2400], "b.bva": rows[2400:7003], "a.bva": rows[7003:]})
+    )
+    assert_in_place(groups["displacement"])
+    assert groups["air"].sizes["time"] == 1
+
+
+def test_a_missing_file_is_a_jump_in_time(tmp_path):
+    files = {"1.hva": sound()[:4608], "3.hva": sound()[9216:]}
+    displacement = opened(write(tmp_path, files))["displacement"]
+    assert_in_place(displacement, lost=2 * 4608)
+    assert displacement.sizes["time"] == 4 * 4608
+
+
+@pytest.mark.parametrize("other", ["copy.bva", "shore.hva"])
+@pytest.mark.parametrize("rows", [slice(None), slice(5000, None), slice(3000, 4000)])
+def test_samples_in_two_files_come_once(tmp_path, other, rows):
+    stop = 9000 if rows.stop is None else None
+    groups = opened(write(tmp_path, {"a.bva": sound()[:stop], other: sound()[rows]}))
+    assert_in_place(groups["displacement"])
+    assert groups["waves"].sizes["time"] == 5
+
+
+def test_a_clock_that_jumps_back_loses_no_sample():
+    again = buoy.stream(buoy.storm_records()[:3], buoy.START + 1800)
+    displacement = salvaged(np.concatenate([sound(), again]).tobytes())["displacement"]
+    assert displacement["heave"].count() == 9 * 4608
+    assert displacement.attrs["damage_clock_jumps"]
+
+
+def test_two_buoys_are_never_mixed():
+    other = buoy.stream(records()[4:] / 2, buoy.START + 7200, buoy=7)
+    data = np.concatenate([sound()[: 4 * 2304], other]).tobytes()
+    with pytest.raises(UserWarning, match=r"2 buoys \(31007, 7\).*buoy="):
+        opened(data)
+    ours, theirs = (opened(data, buoy=each) for each in (31007, 7))
+    assert_in_place(ours["displacement"], lost=2 * 4608)
+    assert_in_place(theirs["displacement"], records() / 2, lost=4 * 4608)
+    assert (ours["waves"].sizes["time"], theirs["waves"].sizes["time"]) == (3, 1)
+    with pytest.raises(ValueError, match="its buoys are: 31007, 7"):
+        opened(data, buoy=8)
+
+
+def test_syncs_that_disagree_with_the_other_stamps_are_reported(monkeypatch):
+    def late(key, at, *more, message=mk4.message):
+        return message(key, at + 1800 * (key < 0xF80), *more)
+
+    monkeypatch.setattr(mk4, "message", late)
+    data = buoy.stream(records()).tobytes()
+    with pytest.raises(DamagedDataWarning, match="-30 minutes"):
+        opened(data)
+
+
+def test_the_position_is_the_mooring_until_the_buoy_leaves_it():
+    moored = opened(sound().tobytes())["waves"]
+    assert moored.attrs["featureType"] == "timeSeries"
+    assert moored["latitude"] == pytest.approx(buoy.LATITUDE, abs=3e-4)
+    for name in ("waves", "displacement"):
+        adrift = opened(buoy.stream(records(), drift=0.05).tobytes())[name]
+        assert adrift.attrs["featureType"] == "trajectory"
+        expected = buoy.LATITUDE + 0.05 * seconds(adrift) / 3600
+        np.testing.assert_allclose(adrift["latitude"], expected, atol=0.009)
