@@ -87,12 +87,14 @@ qartod:
     velocity_x: *velocity
     velocity_y: *velocity
     velocity_z: *velocity
+    velocity_z2: *velocity
     velocity_beam: *velocity
+    velocity: *velocity
     # These flag the velocities.
     correlation: {range: {suspect: [70, .inf], bad: [50, .inf]}}
     amplitude: {range: {suspect: [30, .inf], bad: [20, .inf]}}
     tilt: {range: {suspect: [0, 20], bad: [0, 30]}}
-    surface: {beyond: true, side_lobe: {beam_angle: 25}}
+    surface: {beyond: true, side_lobe: true}
 
   waverider:
     heave: &displacement
@@ -102,7 +104,7 @@ qartod:
     north: *displacement
     west: *displacement
     # This flags the spectra.
-    check_factor: {range: {suspect: [0.5, 2]}}
+    check_factor: {range: {suspect: [0.5, 2.5]}}
 
   svp:
     temperature: {flat_line: *two_days}

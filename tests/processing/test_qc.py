@@ -247,3 +247,22 @@ def test_the_metadata_changes_adds_and_removes_tests():
 def test_faults_in_the_metadata_are_named(section, said):
     with pytest.raises(MetadataError, match=said):
         add_qc(series(temperature=[10]), {"qc": section})
+
+
+def test_a_side_looking_head_has_two_beams_and_no_surface():
+    dataset = profiler().assign_attrs(head_beams=2)
+    dataset["range"].attrs["direction"] = "horizontal"
+    dataset["depth"][:], dataset["amplitude"][..., 2] = 2, 14
+    assert flags(dataset, "velocity_east") == "1" * 10
+    assert flags(dataset, "velocity_beam") == "114" * 10
+
+
+def test_the_heads_own_angle_and_amplitudes_that_were_not_measured():
+    dataset = profiler().assign_attrs(beam_angles=[45, 45, 45])
+    dataset["amplitude"][:] = 0
+    assert flags(dataset, "velocity_east") == "1111144444"
+
+
+def test_a_fix_that_the_glider_doubts():
+    track = series("spray", latitude=[5, 5.01, np.nan], longitude=[1, 1, np.nan])
+    assert flags(track.assign(fix_quality=("time", [0, 3, 1])), "latitude") == "139"

@@ -26,7 +26,8 @@ def test_samples(path, tmp_path):
         xr.testing.assert_equal(chunked[name].to_dataset(), dataset)
     default = flagged[next(iter(tree.children))].to_dataset()
     every = np.concatenate([default[name].values.ravel() for name in flag_names(default)])
-    assert np.mean(every[every != 9] == 1) > 0.7
+    # A profiler's last cells are in the air.
+    assert np.mean(every[every != 9] == 1) > (0.6 if "cell" in default.dims else 0.8)
     assert_compliant(default, tmp_path)
 
 
@@ -38,3 +39,23 @@ def test_from_the_command_line(shared, tmp_path):
         assert (stored["temperature_qc"] == 1).all()
         assert ((stored["salinity_qc"] == 3) == (stored["pressure"] < 4.9)).all()
         assert "real-time tests" in stored.attrs["processing_level"]
+
+
+@pytest.mark.parametrize("name", ["DEB2301.prf", "ST182101.wpr", "vector_data_imu01.VEC"])
+def test_sound_real_deployments_pass(shared, name):
+    flagged = add_qc(xr.open_dataset(shared / "nortek/core" / name, on_damage="ignore"))
+    assert (flagged["velocity_x_qc"] == 1).mean() > 0.95
+
+
+def test_a_real_profiler_fails_on_deck(shared):
+    flagged = add_qc(xr.open_dataset(shared / "nortek/core/AWAC_test01.wpr", on_damage="ignore"))
+    found, pressure = flagged["velocity_east_qc"], flagged["pressure"]
+    assert (found[pressure < 0.5] == 4).all()
+    assert (found[pressure > 50] == 1).mean() > 0.95
+
+
+def test_a_real_buoy_near_the_shore_keeps_its_swell(shared):
+    path = shared / "waverider/older/Vizag_000003_S09-2009.SDT"
+    flagged = add_qc(xr.open_dataset(path, on_damage="ignore"))
+    energy = flagged["energy_density"]
+    assert energy.where(flagged["energy_density_qc"] == 1).sum() > 0.9 * energy.sum()

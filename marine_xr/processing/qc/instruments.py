@@ -20,6 +20,7 @@ INDICATORS = ("correlation", "amplitude", "check_factor")
 _SPECTRA = ("energy_density", "direction", "spread", "a1", "b1", "a2", "b2")
 _EARTH = ("velocity_east", "velocity_north", "velocity_up")
 _UP = 0
+_USUAL_BEAM_ANGLE = 25.0
 
 
 @dataclass(frozen=True)
@@ -41,17 +42,21 @@ def checks(dataset: xr.Dataset, name: str, settings: Settings) -> list[Check]:
     """The tests of this kind that bear on a variable, and whose inputs the Dataset has."""
     found: list[Check] = []
     if name in _SPECTRA:
-        found = list(_indicators(["check_factor"], settings))
-    elif name.startswith("velocity_"):
-        found = [*_indicators(["correlation", "amplitude"], settings)]
+        if spans := settings.get("check_factor", {}).get("range"):
+            found = [Check("check_factor", spans, ("check_factor",), partial(_outside, spans))]
+    elif name.partition("_")[0] == "velocity" and dataset.attrs.get("engine") != "spray":
+        found = [*_signals(dataset, name, settings)]
         found += [*_attitude(dataset, name, settings), *_surface(dataset, settings)]
     return [check for check in found if all(each in dataset.variables for each in check.inputs)]
 
 
-def _indicators(names: list[str], settings: Settings) -> Iterator[Check]:
-    for name in names:
-        if spans := settings.get(name, {}).get("range"):
-            yield Check(name, spans, (name,), partial(_outside, spans))
+def _signals(dataset: xr.Dataset, name: str, settings: Settings) -> Iterator[Check]:
+    # A two-beam head may record a third beam of noise, which no velocity is made from.
+    is_made = "beam" not in dataset.variables[name].dims
+    beams = dataset.attrs.get("head_beams") if is_made else None
+    for signal in ("correlation", "amplitude"):
+        if spans := settings.get(signal, {}).get("range"):
+            yield Check(signal, spans, (signal,), partial(_signal, spans, beams, signal))
 
 
 def _attitude(dataset: xr.Dataset, name: str, settings: Settings) -> Iterator[Check]:
@@ -64,9 +69,14 @@ def _attitude(dataset: xr.Dataset, name: str, settings: Settings) -> Iterator[Ch
 
 def _surface(dataset: xr.Dataset, settings: Settings) -> Iterator[Check]:
     tests = settings.get("surface", {})
-    if "beyond" in tests and "range" in dataset.variables:
+    ranges = dataset.variables.get("range", xr.Variable((), np.nan))
+    if ranges.attrs.get("direction", "vertical" if "cell" in ranges.dims else "") != "vertical":
+        return
+    if "beyond" in tests:
         yield Check("beyond the surface", {}, ("depth",), _beyond)
-    if limits := tests.get("side_lobe"):
+    if "side_lobe" in tests:
+        own = float(np.max(dataset.attrs.get("beam_angles", 0))) or _USUAL_BEAM_ANGLE
+        limits = tests["side_lobe"] or {"beam_angle": own}
         test = partial(_side_lobe, limits["beam_angle"], dataset.attrs.get("cell_size", 0))
         yield Check("side lobe", limits, ("depth", "range", "orientation"), test)
 
@@ -75,6 +85,13 @@ def _outside(spans: Limits, variable: xr.Variable) -> xr.Variable:
     values = variable.values
     found = np.where(np.isnan(values), UNTESTED, flags.outside(values, spans))
     return xr.Variable(variable.dims, found)
+
+
+def _signal(spans: Limits, beams: int | None, name: str, variable: xr.Variable) -> xr.Variable:
+    variable = variable.isel(beam=slice(beams or None), missing_dims="ignore")
+    # Even silence has a noise floor, so an amplitude of 0 was not measured.
+    unmeasured = (variable.values == 0) & (name == "amplitude")
+    return _outside(spans, variable.copy(data=np.where(unmeasured, np.nan, variable.values)))
 
 
 def _tilt(spans: Limits, pitch: xr.Variable, roll: xr.Variable) -> xr.Variable:

@@ -31,6 +31,8 @@ def judge(
     if "location" in tests:
         test: Callable[[Array, Array], Array] = _impossible if scale == "argo" else _location
         found = test(latitude.values, longitude.values)
+        if "fix_quality" in dataset.variables:
+            found = np.maximum(found, np.where(dataset.variables["fix_quality"], SUSPECT, GOOD))
     for name, variable in zip(AXES, (latitude, longitude), strict=True):
         if spans := settings.get(name, {}).get("range"):
             found = np.maximum(found, flags.outside(variable.values, spans))

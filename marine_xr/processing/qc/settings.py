@@ -89,7 +89,7 @@ def _tests(name: str, tests: object) -> object:
 
 def _limits(place: str, test: str, limits: object) -> object:
     keys = _KEYS[test]
-    if limits is False or (limits is True and not keys):
+    if limits is False or (limits is True and "bad" not in keys):
         return limits
     if "bad" in keys and not isinstance(limits, Mapping | bool | None):
         limits = {"bad": limits}
