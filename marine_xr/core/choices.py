@@ -17,7 +17,7 @@ def choose(
     deployment: object,
     names: Sequence[Collection[str]] = (),
 ) -> int:
-    """Which one `deployment` means, by number or by one of its `names`; the first, if it is None."""
+    """The one that `deployment` means, by its number or one of its `names`. None is the first."""
     listed = [f"{number} ({each})" for number, each in enumerate(described[:_SHOWN])]
     choices = ", ".join(listed + ["..."] * (len(described) > _SHOWN))
     if deployment is None:

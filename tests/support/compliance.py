@@ -43,11 +43,7 @@ def assert_compliant(data, folder, metadata=None):
 
 def assert_reads_back(dataset, path):
     with xr.open_dataset(path, engine="netcdf4") as stored:
-        renamed = (
-            dict(zip(stored["time"].dims, dataset["time"].dims, strict=True))
-            if "time" in dataset.dims
-            else {}
-        )
+        renamed = dict.fromkeys(stored.sizes.keys() - dataset.sizes.keys(), "time")
         for name, variable in dataset.variables.items():
             if name == "depth" and stored.attrs.get("engine") == "nortek":
                 continue  # The site's latitude and depth, given only on writing, refine it.

@@ -61,6 +61,7 @@ class Readings:
         turns = (np.diff(values, append=values[-1]) + _TURN / 2) % _TURN - _TURN / 2
         slopes = np.where(bridged, turns, 0) / np.where(bridged, intervals, 1)
         since = sample_times(start, stop) - np.repeat(times, counts)
+        angles: Array
         if since.min() >= 0 and since.max() <= SECOND:
             angles = since * np.repeat(slopes, counts) + np.repeat(values, counts)
         else:

@@ -16,10 +16,12 @@ from marine_xr.readers.nortek.records import Records
 from marine_xr.readers.nortek.scanning import Gaps
 
 _HEADER_BYTES = 60
+# Damage that is longer than the missing samples by more than this may hide another burst's start.
+_JUNK = 3
 
 
 class Bursts(NamedTuple):
-    """Burst n starts at row `firsts[n]`, at `times[n]`, under header `headers[n]`, or -1 if lost."""
+    """Burst n starts at row `firsts[n]`, at `times[n]`, under `headers[n]`; -1 is a lost one."""
 
     firsts: Array
     times: Array
@@ -49,10 +51,10 @@ def find_bursts(
     order = np.argsort(firsts)
     which = np.append(used, np.full(len(headless), -1))[order]
     bursts = Bursts(firsts[order], np.append(times, NEVER)[which], which)
+    lengths = np.append(lengths, int(np.median(lengths)) if lengths.size else 0)[which]
     if profiles and headless.size:
-        _time_by_profiles(bursts, samples, profiles)
-    usual = int(np.median(lengths)) if lengths.size else 0
-    return bursts, np.append(lengths, usual)[which]
+        _time_by_profiles(bursts, lengths, samples, profiles)
+    return bursts, lengths
 
 
 def place_samples(samples: Records, bursts: Bursts, lengths: Array, gaps: Gaps) -> Places:
@@ -78,7 +80,7 @@ def place_samples(samples: Records, bursts: Bursts, lengths: Array, gaps: Gaps) 
     after = samples.at(ends - 1) + samples.size
     whole &= ~np.isin(after, gaps.starts)
     lost = np.where((alone & whole)[burst], missing[burst], np.minimum(by_bytes, missing[burst]))
-    sure = (total == missing) | (alone & whole & (total <= missing + 1))
+    sure = (total == missing) | (alone & whole & (total <= missing + _JUNK))
     sure = sure[burst] | (~whole[burst] & (sizes % samples.size == 0))
 
     firsts = np.union1d(bursts.firsts, rows)
@@ -105,15 +107,16 @@ def _headless(
     return np.union1d(opening, damaged[new])
 
 
-def _time_by_profiles(bursts: Bursts, samples: Records, profiles: Records) -> None:
+def _time_by_profiles(bursts: Bursts, lengths: Array, samples: Records, profiles: Records) -> None:
     """Time a burst with no header by its profile, where every other burst starts equally late."""
     before = profiles.addresses.rank(samples.at(bursts.firsts)) - 1
     times = np.append(clock_times(profiles), NEVER)[before]
     own = np.append(True, np.diff(before) > 0) & (times >= 0)
     lags = np.unique((bursts.times - times)[own & (bursts.times >= 0)])
     if len(lags) == 1:
-        # Only a header's worth of bytes may be missing, or the profile may be another burst's.
+        # The profile must be this burst's, and the first sample must not have gone with the header.
         ends = np.append(profiles.addresses(), 0)[before] + profiles.size
-        close = np.abs(samples.at(bursts.firsts) - ends - _HEADER_BYTES) < samples.size // 2
-        found = own & close & (bursts.headers < 0)
+        between = samples.at(bursts.firsts) - ends
+        full = np.diff(bursts.firsts, append=len(samples)) == lengths
+        found = own & (bursts.headers < 0) & full & (between < profiles.size + _HEADER_BYTES)
         bursts.times[found] = times[found] + lags[0]

@@ -83,7 +83,7 @@ def _add_bursts(
     report: Report,
 ) -> None:
     samples = table.records
-    bursts, lengths = find_bursts(samples, headers, profiles and profiles.records, gaps)
+    bursts, lengths = find_bursts(samples, headers, profiles.records if profiles else None, gaps)
     places = place_samples(samples, bursts, lengths, gaps)
     if places.doubtful.size:
         cause = "how many wave samples were lost here is unknown, so the next may be mistimed"

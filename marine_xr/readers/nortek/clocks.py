@@ -93,6 +93,6 @@ class Timeline:
         elapsed = np.arange(start, stop, dtype=np.float64)
         elapsed -= firsts
         elapsed *= steps
-        times = np.rint(elapsed, out=elapsed).astype(np.int64)
+        times: Array = np.rint(elapsed, out=elapsed).astype(np.int64)
         times += starts
         return times

@@ -148,7 +148,7 @@ def _apply(
 
 
 def _decode(records: Records, each: Field, at: int, start: int, stop: int) -> Array:
-    codes = records.columns(at, each.count * each.width // 8, start, stop).view(each.type)
+    codes = records.columns(at, each.count * each.width // 8, start, stop).view(str(each.type))
     codes = codes.reshape(len(codes), *each.shape.values())
     if list(each.shape) == ["beam", "cell"]:
         codes = codes.swapaxes(1, 2)
@@ -161,11 +161,11 @@ def _repeat(firsts: Array, values: Array, start: int, stop: int) -> Array:
 
 
 def _pressure(high: Array, low: Array) -> Array:
-    return (high.astype(np.int32) << 16 | low) * 0.001
+    return np.asarray((high.astype(np.int32) << 16 | low) * 0.001)
 
 
 def _word(high: Array, low: Array) -> Array:
-    return high.astype(np.uint16) << 8 | low
+    return np.asarray(high.astype(np.uint16) << 8 | low)
 
 
 def _scale_each(counts: Array, fine: Array) -> Array:

@@ -120,7 +120,8 @@ class Configuration:
     def wave_rate(self) -> float | None:
         if self.user is None or self.head is None:
             return None
-        return (0.75 if self["head_frequency"] == 400 else 1.0) * (1 + (self["wave_mode"] & 1))
+        slower = 0.75 if self["head_frequency"] == 400 else 1.0
+        return 2 * slower if self.bit("wave_mode", 0) else slower
 
     def matrix(self, beams: int, at: int = 30) -> Array | None:
         """From beams to XYZ. `at` is 200 for the Z-cell's."""

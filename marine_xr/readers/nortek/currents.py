@@ -106,7 +106,9 @@ def _clocked(records: Records, layout: Layout) -> Table:
     columns = layout_columns(records, layout)
     columns["orientation"] = orientation(columns["status"])
     milliseconds = columns.pop("milliseconds", None)
-    return Table(records, columns, clock_series(records, milliseconds and milliseconds.read))
+    return Table(
+        records, columns, clock_series(records, milliseconds.read if milliseconds else None)
+    )
 
 
 def _extended_range(columns: Columns, records: Records, layout: Layout, scale: Any) -> None:
@@ -155,10 +157,10 @@ def _configured_shape(records: Records, config: Configuration) -> tuple[int, int
         whole = 0 < beams <= 4 and cells and _size(records.id, beams, cells) <= records.size
         return (beams, cells) if whole else None
     for beams in (config["beams"], config["head_beams"], 3):
-        if beams in (1, 2, 3, 4) and config["cells"]:
-            # A fill byte may follow an odd number of cells even where none is needed.
-            if records.size - _size(records.id, beams, config["cells"]) in (0, 2):
-                return beams, config["cells"]
+        # A fill byte may follow an odd number of cells even where none is needed.
+        known = beams in (1, 2, 3, 4) and config["cells"]
+        if known and records.size - _size(records.id, beams, config["cells"]) in (0, 2):
+            return beams, config["cells"]
     return None
 
 

@@ -22,7 +22,7 @@ _STEP = 0.01
 
 @dataclass(frozen=True)
 class Imu:
-    """Record n was taken `lags[n]` samples after the sample at `rows[n]`; 0 unless that was lost."""
+    """Record n was taken `lags[n]` samples after that at `rows[n]`: 0 unless its own was lost."""
 
     records: Records
     columns: Columns
@@ -38,7 +38,7 @@ class Imu:
         if not steps.size:
             return None
         typical = np.sort(steps)[len(steps) // 2]
-        return float(steps[np.abs(steps / typical - 1) < 0.1].mean())
+        return float(np.rint(steps[np.abs(steps / typical - 1) < 0.1].mean()))
 
     def table(self, samples: Table, step: float) -> Table:
         columns = dict(self.columns)

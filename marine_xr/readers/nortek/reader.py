@@ -75,6 +75,8 @@ def _read_binary(
     start: object,
 ) -> Reading:
     tape = Tape(files.arranged(parts, report))
+    if not tape.size:
+        raise FormatError(label, f"found no Nortek records{report.reasons()}")
     index = scan(tape, report)
     found = deployments.split(tape, index, given)
     if not found:
@@ -129,7 +131,7 @@ def _shift(utc_offset: object) -> int:
     if (
         isinstance(utc_offset, bool)
         or not isinstance(utc_offset, Real)
-        or not abs(utc_offset) <= 24
+        or not abs(float(utc_offset)) <= 24
     ):
         raise ValueError(f"utc_offset is {utc_offset!r}; expected hours, such as -7 or 5.5")
     return -round(float(utc_offset) * 3600 * SECOND)
@@ -160,7 +162,7 @@ def _describe(tape: Tape, deployment: deployments.Deployment) -> str:
 def _nothing(label: str, tape: Tape, index: Index, report: Report) -> FormatError:
     if index.records:
         return FormatError(label, f"found a configuration but no measurements{report.reasons()}")
-    if len(tape.parts) != 1:
+    if len(tape.parts) > 1:
         return FormatError(label, f"found no Nortek records{report.reasons()}")
     head = bytes(tape.array(0, 8)).hex(" ")
     problem = f"found {head}; expected Nortek records, which start with a5 and end with a checksum"

@@ -77,7 +77,7 @@ class Records:
             return self
         return Records(self.tape, self.id, self.size, Series.of(self.addresses()[rows]))
 
-    def blame(self, report: Report, kind: str, row: int, cause: str, count: int = 1) -> None:
+    def blame(self, report: Report, kind: str, row: Any, cause: str, count: int = 1) -> None:
         """Report damage that starts at a row."""
         if count:
             row = int(row)

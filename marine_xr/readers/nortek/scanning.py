@@ -87,12 +87,19 @@ def _between(buffer: Bytes, found: Found, edges: Array) -> Array:
     around = np.searchsorted(starts, edges) - 1
     edges = np.unique(edges[(around >= 0) & (edges < stops[around])])
     starts, stops = np.sort(np.append(starts, edges)), np.sort(np.append(stops, edges))
-    sizes = stops - starts
-    firsts = np.cumsum(sizes) - sizes
-    inside = buffer.take(np.repeat(starts - firsts, sizes) + np.arange(sizes.sum()))
-    classes = np.bitwise_or.reduceat(_CLASSES.take(inside), firsts)
+    classes = _classes(buffer, starts, stops - starts)
     failures = np.searchsorted(found.failed, stops) - np.searchsorted(found.failed, starts)
     return np.stack([starts, stops, classes, failures], axis=1)
+
+
+def _classes(buffer: Bytes, starts: Array, sizes: Array) -> Array:
+    if sizes[0] == len(buffer) and buffer.min() == buffer.max():  # Erased memory can be vast.
+        return _CLASSES[buffer[:1]]
+    firsts = np.cumsum(sizes) - sizes
+    if sizes.sum() < len(buffer):
+        buffer = buffer.take(np.repeat(starts - firsts, sizes) + np.arange(sizes.sum()))
+    classes: Array = np.bitwise_or.reduceat(_CLASSES.take(buffer), firsts)
+    return classes
 
 
 def _judge(

@@ -40,7 +40,7 @@ _LOWEST_ANGLES = {"heading": 0, "pitch": -180, "roll": -180}
 def tables(stock: Stock, config: Configuration, gaps: Gaps, report: Report) -> dict[str, Table]:
     samples, system = stock.take(Id.VECTOR), stock.take(Id.VECTOR_SYSTEM)
     headers = stock.take(Id.VECTOR_HEADER)
-    sensors = system and _sensors(system.hold(), headers)
+    sensors = _sensors(system.hold(), headers) if system else None
     if samples is None:
         return {"sensors": sensors} if sensors else {}
     clocks, starts = Marks(_NONE, _NONE), Marks(_NONE, _NONE)

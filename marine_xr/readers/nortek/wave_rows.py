@@ -96,7 +96,7 @@ def _joined(
     joined: dict[str, Array] = {}
     for piece in pieces:
         rows = np.searchsorted(times, piece.times)
-        at: Any = np.ix_(rows, [columns[key] for key in piece.keys]) if piece.dim else rows
+        at: Any = (rows[:, None], [columns[key] for key in piece.keys]) if piece.dim else rows
         clashes = np.zeros(len(rows), bool)
         for name, values in piece.values.items():
             if name not in joined:

@@ -107,11 +107,12 @@ class _Writer:
 
 
 def _dimension_names(dataset: xr.Dataset, found: Survey) -> dict[Hashable, str]:
-    """A coordinate that is not strictly monotonic, as after a clock jump, may not name its axis."""
+    """Only a strictly monotonic coordinate may name its axis: not a clock that jumped, or none."""
     names = {}
     for dim in dataset.dims:
         names[dim] = str(dim)
-        if dim in dataset.variables and not (dim in found and found[dim].is_monotonic):
+        expected = dim in dataset.variables or dim == "time"
+        if expected and not (dim in found and found[dim].is_monotonic):
             names[dim] = "obs" if dim == "time" and "obs" not in dataset.dims else f"{dim}_index"
     return names
 
