@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
+from marine_xr.readers.iridium.cells import to_payloads
 from marine_xr.readers.iridium.hexadecimal import all_from_hex, not_hex, spreadsheet_number
 from marine_xr.readers.iridium.sessions import Sessions, is_blank
 
@@ -39,6 +40,7 @@ NAMES = {
 _ZONE = re.compile(r"(utc|gmt)$")
 _SHORT_YEAR = re.compile(r"\d\d-\d\d-\d\d[ T]")
 _ROUNDED = re.compile(r"[1-9]\d{14}0{5,}")
+_SIZE = re.compile(r"\s*(\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)")
 _STATUS = re.compile(r"\s*(\d+)")
 
 
@@ -70,8 +72,10 @@ def add_columns(
     """Add the rows that hold a session from a device, and report those that are unreadable."""
     columns = dict(columns)
     texts = columns.pop("payload")
-    payloads = all_from_hex(texts)
-    problems = _problems(texts, payloads, columns.pop("size", None))
+    plain = to_payloads(texts)
+    payloads: Sequence[bytes | None] = plain or all_from_hex(list(texts))
+    problems = {} if plain else _problems(list(texts), payloads)
+    problems = _wrong_sizes(payloads, columns.pop("size", ())) | problems
     outgoing = {
         row
         for row, cell in enumerate(columns.pop("direction", ()))
@@ -80,7 +84,7 @@ def add_columns(
     sessions.report.note("messages_to_device", len(outgoing))
     for row in sorted(problems.keys() - outgoing):
         sessions.report.damage("unreadable_messages", file, f"{unit} {numbers[row]}", problems[row])
-    found = [payload or b"" for payload in payloads]
+    found = plain or [payload or b"" for payload in payloads]
     if dropped := outgoing | problems.keys():
         keep = [row not in dropped for row in range(len(found))]
         numbers, found = list(compress(numbers, keep)), list(compress(found, keep))
@@ -88,22 +92,26 @@ def add_columns(
     sessions.add(file, unit, numbers, found, **_cells(columns))
 
 
-def _problems(
-    texts: Sequence[str], payloads: Sequence[bytes | None], sizes: Sequence[str] | None
-) -> dict[int, str]:
+def _problems(texts: Sequence[str], payloads: Sequence[bytes | None]) -> dict[int, str]:
     problems = {
         row: not_hex(texts[row])
-        for row, payload in enumerate(() if all(payloads) else payloads)
+        for row, payload in enumerate(payloads)
         if payload is None and not is_blank(texts[row]) and texts[row].lower() != "no data"
     }
     for row in compress(range(len(texts)), map(str.isdigit, texts)):
         if _ROUNDED.fullmatch(texts[row]):
             problems[row] = spreadsheet_number(texts[row])
-    for row, cell in enumerate(sizes or ()):
+    return problems
+
+
+def _wrong_sizes(payloads: Sequence[bytes | None], sizes: Sequence[str]) -> dict[int, str]:
+    problems = {}
+    for row, cell in enumerate(sizes):
         size = len(payloads[row] or b"")
-        if cell != str(size) and (stated := _STATUS.match(cell[:12])) and int(stated[1]) != size:
-            cause = f"found a payload of {size} bytes; its row announces {stated[1]}"
-            problems.setdefault(row, cause)
+        stated = cell != str(size) and _SIZE.match(cell)
+        if stated and float(stated[1].replace(",", ".")) != size:
+            cause = f"found a payload of {size} bytes; its row announces {stated[1][:20]}"
+            problems[row] = cause
     return problems
 
 

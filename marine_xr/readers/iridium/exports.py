@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
 from marine_xr.core.tables import sniff_separator, split_rows
+from marine_xr.readers.iridium.cells import split_columns
 from marine_xr.readers.iridium.columns import Columns, add_columns, roles
 from marine_xr.readers.iridium.hexadecimal import are_hex_lines, from_hex, read_hex_lines
 from marine_xr.readers.iridium.senders import imei_in, imei_of, is_rounded
@@ -115,33 +117,43 @@ def _regular(
     body: str, separator: str, positions: dict[str, int], names: list[str], skipped: int
 ) -> tuple[Sequence[int], Columns] | None:
     """The columns of a table whose rows all have one length, which is quick to take apart."""
+    wanted = list(positions.values())
     numbers: Sequence[int]
-    if '"' in body:  # A quoted cell may span lines, as RockBLOCK's payloads in text do.
-        reader = csv.reader(
-            body.replace("\n", "\n\0").split("\0"), delimiter=separator, strict=True
-        )
-        numbers, cells, widths = [], [], set()
-        try:
-            for row in reader:
-                numbers.append(reader.line_num + skipped)
-                cells += row
-                widths.add(len(row))
-        except csv.Error:
-            return None
+    cells: Sequence[Sequence[str]]
+    if '"' not in body and (split := split_columns(body, separator, wanted)):
+        width, cells = split
+        numbers = range(skipped + 1, skipped + 1 + len(cells[0]))
+    elif parsed := _by_csv(body, separator, wanted, skipped):
+        width, cells, numbers = parsed
     else:
-        others = bytes(set(range(256)) - set(f"\n{separator}".encode()))
-        marks = body.encode(errors="replace").translate(None, others).split(b"\n")
-        widths = {len(each) + 1 for each in set(marks)}
-        numbers = range(skipped + 1, skipped + 1 + len(marks))
-        cells = body.replace("\n", separator).split(separator)
-    width = widths.pop()
-    if widths or width <= max(positions.values()) or width < len(names):
         return None
-    columns: Columns = {role: cells[at::width] for role, at in positions.items()}
+    if width < len(names):
+        return None
+    columns: Columns = dict(zip(positions, cells, strict=True))
     at = positions["payload"]
     repeats_header = at < len(names) and names[at] in columns["payload"]
     blank = "" in columns["payload"] and f"\n{separator * (width - 1)}\n" in f"\n{body}\n"
-    return None if repeats_header or blank or f"{separator} " in body else (numbers, columns)
+    return None if repeats_header or blank else (numbers, columns)
+
+
+def _by_csv(
+    body: str, separator: str, wanted: Sequence[int], skipped: int
+) -> tuple[int, list[list[str]], list[int]] | None:
+    """The width, columns and line numbers. A quoted cell may span lines, as RockBLOCK's do."""
+    if f"{separator} " in body:
+        return None
+    reader = csv.reader(io.StringIO(body), delimiter=separator, strict=True)
+    numbers, cells, widths = [], [], set()
+    try:
+        for row in reader:
+            numbers.append(reader.line_num + skipped)
+            cells += row
+            widths.add(len(row))
+    except csv.Error:
+        return None
+    if len(widths) != 1 or (width := widths.pop()) <= max(wanted):
+        return None
+    return width, [cells[at::width] for at in wanted], numbers
 
 
 def _irregular(

@@ -88,8 +88,8 @@ def read_table(
     is named as attachments are, or has a start that `accepts` takes.
     """
     table = _gather(source, report, dayfirst, accepts, need_times=False)
-    payloads = table["payload"].tolist()
-    if len(set(payloads)) == len(payloads):
+    hashes = np.sort(np.fromiter(map(hash, table["payload"].to_numpy()), np.int64, len(table)))
+    if (hashes[1:] != hashes[:-1]).all():
         return table
     anonymous = table["device"] == ""
     repeated = table.duplicated(["device", "payload"])

@@ -12,7 +12,7 @@ from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
 from marine_xr.core.tables import AmbiguousDates
 from marine_xr.core.times import NAT
-from marine_xr.readers.iridium.cells import objects, to_numbers, to_times
+from marine_xr.readers.iridium.cells import objects, to_codes, to_numbers, to_times
 from marine_xr.readers.iridium.senders import imei_in, imei_of, is_rounded
 
 RANGES = {
@@ -34,7 +34,7 @@ class Sessions:
         self._files: list[tuple[str, str]] = []
         self._counts: list[int] = []
         self._numbers: list[Sequence[int]] = []
-        self._cells: dict[str, list[str]] = {}
+        self._cells: dict[str, Sequence[str]] = {}
 
     def add(
         self,
@@ -46,8 +46,8 @@ class Sessions:
     ) -> None:
         """Add sessions that lie at `numbers` of `unit`, such as lines. "" is a whole bare file."""
         for name, column in cells.items():
-            if self.payloads or not isinstance(column, list):
-                self._column(name).extend(column)
+            if self.payloads:
+                self._growing(name).extend(column)
             else:  # A long column is slow to copy.
                 self._cells[name] = column
         self.payloads.extend(payloads)
@@ -70,10 +70,15 @@ class Sessions:
         columns["longitude"] = columns["longitude"] - 360 * (columns["longitude"] > 180)
         return pd.DataFrame(columns, copy=False)
 
-    def _column(self, name: str) -> list[str]:
-        column = self._cells.setdefault(name, [])
+    def _growing(self, name: str) -> list[str]:
+        held = self._cells.get(name, [])
+        column = self._cells[name] = held if isinstance(held, list) else list(held)
         column.extend([""] * (len(self.payloads) - len(column)))
         return column
+
+    def _column(self, name: str) -> Sequence[str]:
+        is_whole = len(self._cells[name]) == len(self.payloads)
+        return self._cells[name] if is_whole else self._growing(name)
 
     def _all_numbers(self) -> Array:
         parts = [
@@ -150,8 +155,8 @@ class Sessions:
     def _codes(self, name: str) -> tuple[Array, list[str]]:
         if name not in self._cells:
             return np.zeros(len(self.payloads), np.int64), [""]
-        codes, cells = pd.factorize(objects(self._column(name)))
-        return codes, ["" if is_blank(cell) else cell.strip() for cell in cells]
+        codes, cells = to_codes(self._column(name))
+        return codes, ["" if is_blank(cell) else " ".join(cell.split()) for cell in cells]
 
 
 def _imei(cell: str, name: str, in_path: str) -> str:

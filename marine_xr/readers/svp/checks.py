@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +52,10 @@ class Payloads:
     @classmethod
     def of(cls, payloads: list[bytes], formats: Formats) -> Payloads:
         lengths = np.fromiter(map(len, payloads), np.int64, len(payloads))
-        buffer = np.frombuffer(b"".join([*payloads, bytes(LONGEST_PAYLOAD)]), np.uint8)
+        joined = io.BytesIO()  # bytes.join would take 80 bytes of scratch for each payload.
+        joined.writelines(payloads)
+        joined.write(bytes(LONGEST_PAYLOAD))
+        buffer = np.frombuffer(joined.getvalue(), np.uint8)
         ends = np.cumsum(lengths)
         return cls(buffer, ends - lengths, ends, formats)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from marine_xr.readers.iridium.cells import to_numbers, to_times
+from marine_xr.readers.iridium.cells import split_columns, to_codes, to_numbers, to_times
 
 FORMS = ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%d/%b/%Y %H:%M:%S", "%d/%m/%Y %I:%M:%S %p"]
 
@@ -27,14 +27,17 @@ def test_a_bad_time_moves_no_other(bad):
     np.testing.assert_array_equal(found, np.array(["NaT", "2024-03-01T11"], "datetime64[s]"))
 
 
-@pytest.mark.parametrize(
-    ("cells", "expected"),
-    [
-        (["007", "12"], [7, 12]),
-        (["1 2", ""], [np.nan] * 2),
-        (["", "3"], [np.nan, 3]),
-        ([""], [np.nan]),
-    ],
+@given(
+    st.lists(st.tuples(st.text("ab1", max_size=4), st.none() | st.integers(0, 10**9)), min_size=1)
 )
-def test_numbers(cells, expected):
-    np.testing.assert_array_equal(to_numbers(cells), expected)
+def test_a_plain_table_is_split_as_python_would(rows):
+    body = "\n".join(f"{text},x,{'' if number is None else number}" for text, number in rows)
+    width, (texts, numbers) = split_columns(body, ",", [0, 2])
+    codes, distinct = to_codes(texts)
+    assert width == 3
+    assert list(texts) == list(distinct[codes]) == [text for text, _ in rows]
+    np.testing.assert_array_equal(to_numbers(numbers), np.array([n for _, n in rows], float))
+
+
+def test_rows_of_different_lengths_are_not_split():
+    assert split_columns("a,b,c\nd\ne,f", ",", [0]) is None

@@ -91,6 +91,12 @@ def test_a_mail_saved_with_hard_spaces():
     assert read_sbd(saved.encode())["session_time"].tolist() == [iridium.Session.time]
 
 
+def test_sizes_and_names_as_a_spreadsheet_writes_them():
+    rows = [("Buoy 1", "ab" * 20, "2.0E+01"), ("Buoy\xa01", "cd" * 20, "20.0")]
+    found = read_sbd(iridium.table([("Device", "Payload", "Length (Bytes)"), *rows]))
+    assert found["device"].tolist() == ["Buoy 1"] * 2
+
+
 def test_a_maildir(tmp_path):
     assert list(read_sbd(iridium.write_maildir(tmp_path, SENT))["payload"]) == PAYLOADS
 
