@@ -119,8 +119,8 @@ def adp(
     rows = context.rows_with([*layouts.ADP, layouts.ADP_SETTINGS])
     counts = _counts(context, rows, layouts.ADP, layouts.ADP.keys() - {layouts.ADP_PRESSURE})
     variables = _frame(context, rows, counts.pop(layouts.ADP_PRESSURE), scaling)
-    for kind, values in counts.items():
-        field = layouts.ADP[kind]
+    for kind in list(counts):
+        field, values = layouts.ADP[kind], counts.pop(kind)
         codes = values % 3600 if field.name == "heading" else values
         variables[field.name] = field_variable(field, _LEVELS, field.physical(codes))
     glider = variables["glider_depth"] = variables["depth"]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,7 +23,7 @@ from marine_xr.core.text import preview
 from marine_xr.core.times import parse_start, unix_seconds
 from marine_xr.readers.iridium.messages import read_table
 from marine_xr.readers.spray import housekeeping, layouts, plans, profiles
-from marine_xr.readers.spray.calibration import CalibrationLike, load_calibration
+from marine_xr.readers.spray.calibration import CalibrationLike, Scaling, load_calibration
 from marine_xr.readers.spray.context import Context
 from marine_xr.readers.spray.dives import gather_dives
 from marine_xr.readers.spray.fixes import read_fixes
@@ -32,6 +32,12 @@ from marine_xr.readers.spray.navigation import navigate
 from marine_xr.readers.spray.packets import find_gliders
 from marine_xr.readers.spray.payloads import Payloads
 from marine_xr.readers.spray.recognition import holds_frames
+
+
+class _Settings(NamedTuple):
+    scalings: dict[str, Scaling]
+    cell_size: float | None
+    blanking_distance: float
 
 
 def read(
@@ -47,10 +53,20 @@ def read(
 ) -> Reading:
     scalings, begun = load_calibration(calibration), parse_start(start)
     cell = None if cell_size is None else _metres("cell_size", cell_size)
-    blanking = _metres("blanking_distance", blanking_distance)
+    settings = _Settings(scalings, cell, _metres("blanking_distance", blanking_distance))
     payloads = Payloads(read_table(source, report, dayfirst=dayfirst, accepts=holds_frames), report)
     with _collector_paused():
-        missions = _missions(source, payloads)
+        return _read_mission(source, payloads, deployment, begun, settings)
+
+
+def _read_mission(
+    source: Source,
+    payloads: Payloads,
+    deployment: object,
+    begun: np.datetime64 | None,
+    settings: _Settings,
+) -> Reading:
+    missions = _missions(source, payloads)
     names = [(each.name, each.glider, each.label or each.name) for each in missions]
     number = choose(source.label, list(map(_describe, missions)), deployment, names)
     mission = missions[number]
@@ -65,6 +81,12 @@ def read(
         )
         warnings.warn(located(source.label, problem), UserWarning, stacklevel=caller_level())
     context = Context(mission, payloads, fixes, navigate(mission, fixes))
+    chosen = {"deployment": number, "deployment_count": len(missions)} if missions[1:] else {}
+    return Reading(_groups(context, settings), _attributes(context) | chosen)
+
+
+def _groups(context: Context, settings: _Settings) -> dict[str, xr.Dataset]:
+    scalings, cell, blanking = settings
     adp = partial(profiles.adp, context, scalings["pressure"], cell, blanking)
     builders: dict[str, tuple[tuple[int, ...], Callable[[], xr.Dataset]]] = {
         "profiles": (layouts.CTD, partial(profiles.profiles, context, scalings)),
@@ -76,10 +98,8 @@ def read(
         "eeprom": ((layouts.EEPROM,), partial(plans.eeprom, context)),
         "commands": ((layouts.ECHO,), partial(plans.commands, context)),
     }
-    sent = {kind for dive in mission.dives for kind in dive.blocks}
-    groups = {name: build for name, (kinds, build) in builders.items() if sent.intersection(kinds)}
-    chosen = {"deployment": number, "deployment_count": len(missions)} if missions[1:] else {}
-    return Reading(groups, _attributes(context) | chosen)
+    sent = {kind for dive in context.mission.dives for kind in dive.blocks}
+    return {name: build() for name, (kinds, build) in builders.items() if sent.intersection(kinds)}
 
 
 def _describe(mission: Mission) -> str:

@@ -10,6 +10,8 @@ from marine_xr.core.layout import Array
 from marine_xr.readers.spray.framing import Block, rows_of
 
 _VALUES, _SIZE = 20, 22
+# Working on few rows at a time keeps the intermediate arrays in the processor's cache.
+_ROWS = 128
 
 
 def length(block: Block) -> int:
@@ -34,8 +36,13 @@ def decode(series: Sequence[Sequence[Block]], width: int, *, signed: bool = Fals
     A series is the blocks that continue one another: usually one, or none.
     """
     counts = np.full((len(series), width), np.nan)
-    blocks = [block for each in series for block in each]
-    bodies = [block.data[3:-1] for block in blocks]
+    for first in range(0, len(series), _ROWS):
+        _fill(counts[first : first + _ROWS], series[first : first + _ROWS], signed)
+    return counts
+
+
+def _fill(counts: Array, series: Sequence[Sequence[Block]], signed: bool) -> None:
+    bodies = [block.data[3:-1] for each in series for block in each]
     rows = rows_of((body + bytes(-len(body) % _SIZE) for body in bodies), _SIZE)
     steps = np.empty((len(rows), _VALUES))
     steps[:, 0] = rows[:, 1:3].view(">i2" if signed else ">u2")[:, 0]
@@ -46,11 +53,10 @@ def decode(series: Sequence[Sequence[Block]], width: int, *, signed: bool = Fals
     for row, each in enumerate(series):
         filled = 0
         for block in each:
-            taken = min(length(block), width - filled)
+            taken = min(length(block), counts.shape[1] - filled)
             counts[row, filled : filled + taken] = values[source : source + taken]
             filled += taken
             source += -((4 - len(block.data)) // _SIZE) * _VALUES
-    return counts
 
 
 def is_continuous(block: Block) -> bool:
