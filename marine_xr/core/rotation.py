@@ -35,7 +35,7 @@ def has_velocities(dataset: xr.Dataset) -> bool:
     names = [str(name) for name in dataset.data_vars]
     if "coordinate_system" not in dataset.attrs:
         names = [name for name in names if name.rpartition("_")[2] not in _AXES["ENU"]]
-    return any(name.partition("_")[0] == "velocity" for name in names)
+    return any(name.partition("_")[0] == "velocity" or name == "recorded_speed" for name in names)
 
 
 def rotate(dataset: xr.Dataset, frame: str) -> xr.Dataset:

@@ -35,9 +35,18 @@ def choose(variable: xr.Variable, summary: Summary | None, time_step: int) -> St
         return Storage(np.int8, attributes={"dtype": "bool"})
     if kind in "USOT":
         return Storage(str, _strings)
+    if "flag_masks" in variable.attrs and summary and summary.packing == (1, 0):
+        return _flags_with_gaps(variable)
     if kind == "f":
         return (summary and _packed(summary)) or Storage(variable.dtype, fill=np.nan)
     return Storage(variable.dtype)
+
+
+def _flags_with_gaps(variable: xr.Variable) -> Storage:
+    """Masks need an integer type, and the flags must have the same one."""
+    names = {"flag_masks", "flag_values"} & variable.attrs.keys()
+    attributes = {name: np.array(variable.attrs[name], np.int64) for name in names}
+    return Storage(np.int64, partial(_codes, (1, 0), -1, np.int64), -1, attributes)
 
 
 def _packed(summary: Summary) -> Storage | None:

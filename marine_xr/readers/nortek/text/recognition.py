@@ -13,13 +13,17 @@ _HEAD = 2**15
 _SENTENCE = r"\$PNOR(?:I,[023],|[SCWBE],\d{6},|F,[AB][12],\d{6},)[^$*\n]*\*[0-9A-Fa-f]{2}"
 # Nortek's newer instruments send other fields under the same identifiers.
 _NEWER = "$PNORI,4,"
-_YEAR_AND_FIELDS = r"(?:19|20)\d\d(?:[ \t;,\"]+\d{1,3}){5}[ \t;,\"]"
+_YEAR_AND_FIELDS = r"(?:19|20)\d\d(?:[ \t;,|\"\xa0]++\d{1,8}+){5}"
 
 
 def recognises(part: Part) -> bool:
     text = decode_text(part.read(0, _HEAD))
     if "$PNOR" in text:
         return _NEWER not in text and bool(re.search(_SENTENCE, text))
+    return holds_lines(text)
+
+
+def holds_lines(text: str) -> bool:
     if not re.search(_YEAR_AND_FIELDS, text):
         return False
     from marine_xr.readers.nortek.text.lines import holds_measurements
