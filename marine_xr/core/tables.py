@@ -15,7 +15,12 @@ from marine_xr.core.times import NAT, TIME, unix_times
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d)(.*)")
+_SHORT_ISO = re.compile(r"(?:1[3-9]|[23]\d)-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])(?!\d)")
 _YEAR_FIRST = re.compile(r"\d{4}([-/.]\d|\d{4}T)|.*[A-Za-z]{3}.*\d{4}")
+_GROUPED = re.compile(
+    r"(?![-+]?\d+[.,]\d+$)[-+]?[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
+)
+_LONGEST_TIME = 64
 _UNIX_RANGE = (3e8, 2**32)
 _SERIAL_RANGE = (29221, 73051)  # A spreadsheet's day numbers for 1980 and 2100.
 _SERIAL_OF_1970 = 25569
@@ -24,13 +29,13 @@ _SERIAL_OF_1970 = 25569
 class AmbiguousDates(ValueError):
     """Dates such as 03/04/2024, with nothing to tell the day from the month."""
 
-    def __init__(self, index: int, text: str) -> None:
-        super().__init__(index, text)
+    def __init__(self, index: int, text: str, parts: str = "day and month") -> None:
+        super().__init__(index, text, parts)
         self.index = index
 
     def __str__(self) -> str:
         return (
-            f"day and month cannot be told apart in {self.args[1]!r}; "
+            f"{self.args[2]} cannot be told apart in {self.args[1]!r}; "
             "pass dayfirst=True or dayfirst=False"
         )
 
@@ -71,6 +76,7 @@ def parse_numbers(cells: Sequence[str]) -> Array:
             raise ValueError(joined)
         values = np.array(plain, np.float64)
     except ValueError:
+        plain = [_ungrouped(cell) or each for cell, each in zip(cells, plain, strict=False)]
         values = np.array(pd.to_numeric(np.array(plain, object), errors="coerce"), np.float64)
     return np.where(np.isfinite(values), values, np.nan)
 
@@ -96,6 +102,12 @@ def parse_times(cells: Sequence[str], dayfirst: bool | None = None) -> Array:
     return times
 
 
+def _ungrouped(cell: str) -> str | None:
+    """1,014.28 as 1014.28. A lone comma or point is the decimal mark."""
+    match = _GROUPED.fullmatch(cell)
+    return cell.replace(match[1], "").replace(",", ".") if match else None
+
+
 def _split(line: str, separator: str) -> list[str]:
     if '"' in line:
         try:
@@ -107,21 +119,36 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _year_first(cells: dict[int, str], dayfirst: bool | None) -> Array:
     """Rewrite 31/01/2024 as 2024-01-31, and blank what holds no whole date."""
+    cells = {index: text if len(text) <= _LONGEST_TIME else "" for index, text in cells.items()}
     dates = {index: match for index, text in cells.items() if (match := _DAY_AND_MONTH.match(text))}
-    if dates and dayfirst is None:
-        first = sum(int(match[1]) > 12 for match in dates.values())
-        second = sum(int(match[2]) > 12 for match in dates.values())
-        unclear = [index for index, match in dates.items() if int(match[1]) != int(match[2])]
-        dotted = all(match[0][match.end(1)] == "." for match in dates.values())
-        if unclear and first == second and not dotted:
-            raise AmbiguousDates(unclear[0], cells[unclear[0]])
-        dayfirst = first >= second
     texts = {index: text if _YEAR_FIRST.match(text) else "" for index, text in cells.items()}
+    order = _order(dates, dayfirst)
     for index, match in dates.items():
-        day, month = (match[1], match[2]) if dayfirst else (match[2], match[1])
-        year = match[3] if len(match[3]) == 4 else ("19" if match[3] >= "70" else "20") + match[3]
+        year, month, day = match.group(*order)
+        year = year if len(year) == 4 else ("19" if year >= "70" else "20") + year
         texts[index] = f"{year}-{month:0>2}-{day:0>2}{match[4]}" if int(month) <= 12 else ""
     return np.array(list(texts.values()), object)
+
+
+def _order(dates: dict[int, re.Match[str]], dayfirst: bool | None) -> tuple[int, int, int]:
+    """Which of the three numbers are the year, the month and the day."""
+    found = dates.values()
+    if dayfirst is not True and found and all(_SHORT_ISO.match(match[0]) for match in found):
+        # 25-02-14 is in 2025 as instruments write it, and in 2014 as some spreadsheets do.
+        firsts, lasts = (len({match[group] for match in found}) for group in (1, 3))
+        if dayfirst is False or lasts > firsts:
+            return 1, 2, 3
+        if lasts == firsts:
+            index = next(iter(dates))
+            raise AmbiguousDates(index, dates[index][0], "day and year")
+    if dayfirst is None:
+        first, second = (sum(int(match[group]) > 12 for match in found) for group in (1, 2))
+        unclear = [index for index, match in dates.items() if int(match[1]) != int(match[2])]
+        dotted = all(match[0][match.end(1)] == "." for match in found)
+        if unclear and first == second and not dotted:
+            raise AmbiguousDates(unclear[0], dates[unclear[0]][0])
+        dayfirst = first >= second
+    return (3, 2, 1) if dayfirst else (3, 1, 2)
 
 
 def _parse(texts: Array, form: str) -> Array:

@@ -80,9 +80,11 @@ def sea(pressure, cycle):
 
 
 def _ctd(pressure, water, noise):
-    temperature = water["temperature"] + 0.002 * noise
-    found = {"temperature": temperature, "salinity": water["salinity"] + 0.001 * noise}
-    return found | {"extra": np.zeros(len(pressure))}
+    return {
+        "temperature": np.round(water["temperature"] + 0.002 * noise, 3),
+        "salinity": np.round(water["salinity"] + 0.001 * noise, 3),
+        "extra": np.zeros(len(pressure)),
+    }
 
 
 def _optode(pressure, water, noise):
@@ -129,7 +131,7 @@ def sections(sensor_id, cycle, fineness=1):
 
 
 def position(cycle):
-    return 38 + 0.06 * cycle % 20 + 0.1 * np.sin(cycle), -22 + 0.4 * np.sin(cycle / 3)
+    return 38 + (0.06 * cycle) % 20 + 0.1 * np.sin(cycle), -22 + 0.4 * np.sin(cycle / 3)
 
 
 def technical(cycle, by_sensor):

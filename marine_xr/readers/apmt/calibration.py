@@ -28,7 +28,7 @@ _TWO_CHANNELS, _MORE_CHANNELS = _Geometry(142, 1.097), _Geometry(124, 1.076)
 _SCATTERING_NANOMETRES = 700
 _ROLES = {"FL": "chlorophyll", "BB": "volume_scattering", "CD": "cdom"}
 # Where the metadata has no type, a scale factor outside these shows that the channel is another.
-_USUAL_SCALES = {"FL": (1e-4, 0.05), "BB": (0, 1e-4), "CD": (0.02, 1)}
+_CHLOROPHYLL, _CDOM, _GREATEST_SCATTERING = (1e-4, 0.05), (0.02, 1), 1e-4
 _LEAST_PAR_GAIN = 1e-6  # PAR channels have an a1 near 3e-6, and irradiance channels near 2e-7.
 
 
@@ -57,14 +57,16 @@ def _optics(table: Table, entries: Entries, water: Water) -> Found:
     channels = counts.shape[1]
     if f"channel_{channels + 1:02}_sf" in entries:  # The metadata describes another sensor.
         return
-    for role, index in _roles(entries, channels, table.files[0].sensor == "ecov2").items():
+    roles = _roles(entries, channels, table.files[0].sensor == "ecov2")
+    for index, role in enumerate(roles):
         scale = {key: number(entries, f"channel_{index + 1:02}_{key}") for key in ("sf", "dc")}
-        if not _are_known(scale):
+        if not role or roles.index(role) < index or not _are_known(scale):
             continue
         values = (counts[:, index] - scale["dc"]) * scale["sf"]
         coefficients = {"channel": index, **scale}
         yield _ROLES[role], _variable(values, coefficients)
-        if role == "BB" and channels > 1 and (ctd := water()):
+        # Of several scattering channels, the metadata does not say which is at 700 nm.
+        if role == "BB" and channels > 1 and roles.count(role) == 1 and (ctd := water()):
             geometry = _TWO_CHANNELS if channels == 2 else _MORE_CHANNELS
             values = values - seawater.water_scattering(
                 _SCATTERING_NANOMETRES, geometry.angle, *ctd
@@ -73,16 +75,24 @@ def _optics(table: Table, entries: Entries, water: Water) -> Found:
             yield "backscatter", _variable(2 * np.pi * geometry.chi * values, coefficients)
 
 
-def _roles(entries: Entries, channels: int, has_more_bits: bool) -> dict[str, int]:
-    """The first channel of each role: from a type such as FLBBCD, or else in that usual order."""
-    named = re.findall("FL|BB|CD", entries.get("type", "").upper())
+def _roles(entries: Entries, channels: int, has_more_bits: bool) -> list[str | None]:
+    """Each channel's role: from a type such as FLBBCD, or else from its place and scale factor."""
+    named: list[str | None] = re.findall("FL|BB|CD|NTU", entries.get("type", "").upper())
     if len(named) == channels:
-        return {role: named.index(role) for role in dict.fromkeys(named)}
-    roles = {}
-    for index, (role, (low, high)) in enumerate(list(_USUAL_SCALES.items())[:channels]):
-        least = low / 16 if has_more_bits else low
-        if least < number(entries, f"channel_{index + 1:02}_sf") < high:
-            roles[role] = index
+        return [role if role in _ROLES else None for role in named]
+    scales = [number(entries, f"channel_{index + 1:02}_sf") for index in range(channels)]
+    finer = 16 if has_more_bits else 1
+    roles: list[str | None] = []
+    for index, scale in enumerate(scales):
+        if index and 0 < scale < _GREATEST_SCATTERING:
+            roles.append("BB")
+        elif index == 0 and _CHLOROPHYLL[0] / finer < scale < _CHLOROPHYLL[1]:
+            roles.append("FL")
+        # A second fluorometer for chlorophyll has about the scale of the first.
+        elif index == 2 and _CDOM[0] / finer < scale < _CDOM[1] and not scale < 3 * scales[0]:
+            roles.append("CD")
+        else:
+            roles.append(None)
     return roles
 
 

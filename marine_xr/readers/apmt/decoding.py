@@ -20,6 +20,14 @@ _TIMES_THE_MEAN = 16
 
 
 @dataclass
+class _Runs:
+    """The runs of one form, and the index of each one's file."""
+
+    files: list[int]
+    runs: list[Run]
+
+
+@dataclass
 class Table:
     """One row a record. `file` indexes `files`; `dims` are a column's beyond the first."""
 
@@ -38,20 +46,22 @@ class Table:
 
 def tabulate(files: list[SensorFile], report: Report) -> Table:
     by_form = _by_form(files, report)
-    placed = [each for runs in by_form.values() for each in runs]
-    sizes = [len(run.times) for _, run in placed]
-    file = np.repeat([index for index, _ in placed], sizes)
-    order = np.lexsort((np.concatenate([run.order for _, run in placed]), file))
+    placed = [run for each in by_form.values() for run in each.runs]
+    sizes = [len(run.times) for run in placed]
+    file = np.repeat([index for each in by_form.values() for index in each.files], sizes)
+    rank = np.concatenate([run.order for run in placed])
+    # On one key, a stable sort only has to merge each form's records, which are in order.
+    order = np.argsort(file * (rank.max() + 1) + rank, kind="stable")
     table = Table(
         files,
         file[order],
-        np.concatenate([run.times for _, run in placed])[order],
-        np.repeat([run.phase for _, run in placed], sizes).astype(np.int8)[order],
-        np.repeat([run.form.treatment for _, run in placed], sizes).astype(np.int8)[order],
+        np.concatenate([run.times for run in placed])[order],
+        np.array([run.phase for run in placed], np.int8).repeat(sizes)[order],
+        np.array([run.form.treatment for run in placed], np.int8).repeat(sizes)[order],
     )
     blocks = {
-        form: _decode(form, np.concatenate([run.rows for _, run in runs]))
-        for form, runs in by_form.items()
+        form: _decode(form, np.concatenate([run.rows for run in each.runs]))
+        for form, each in by_form.items()
     }
     destinations = np.empty_like(order)
     destinations[order] = np.arange(len(order))
@@ -63,17 +73,20 @@ def tabulate(files: list[SensorFile], report: Report) -> Table:
     return table
 
 
-def _by_form(files: list[SensorFile], report: Report) -> dict[Form, list[tuple[int, Run]]]:
-    runs = [(index, run) for index, each in enumerate(files) for run in each.content.runs]
-    lengths = [max(run.form.counts, default=0) for _, run in runs]
-    mean = np.average(lengths, weights=[len(run.times) for _, run in runs])
-    by_form = defaultdict(list)
-    for (index, run), length in zip(runs, lengths, strict=True):
+def _by_form(files: list[SensorFile], report: Report) -> dict[Form, _Runs]:
+    by_form: dict[Form, _Runs] = defaultdict(lambda: _Runs([], []))
+    for index, each in enumerate(files):
+        for run in each.content.runs:
+            by_form[run.form].files.append(index)
+            by_form[run.form].runs.append(run)
+    lengths = {form: max(form.counts, default=0) for form in by_form}
+    records = {form: sum(len(run.times) for run in each.runs) for form, each in by_form.items()}
+    mean = np.average(list(lengths.values()), weights=list(records.values()))
+    for form, length in lengths.items():
         if length > max(_ALWAYS_ALLOWED, _TIMES_THE_MEAN * mean):
             cause = f"a record claims {length} samples, where the others average {mean:.0f}"
-            report.damage("bad_records", files[index].file.label, None, cause, len(run.times))
-        else:
-            by_form[run.form].append((index, run))
+            label = files[by_form.pop(form).files[0]].file.label
+            report.damage("bad_records", label, None, cause, records[form])
     return by_form
 
 

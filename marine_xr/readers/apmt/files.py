@@ -29,7 +29,7 @@ _BLOCK = 1024
 class File:
     """A file as the float wrote it. `pieces` has more than one entry where a part is missing.
 
-    Each piece comes with its offset among the bytes at hand. A missing first part is an empty piece.
+    Each piece comes with its offset among the bytes at hand. A missing first part is an empty one.
     """
 
     label: str

@@ -73,9 +73,8 @@ def check_points(
             if sensor not in sensors or name.subject != "technical" or not name.profile:
                 continue
             found, expected = held[sensor, name.profile], sum(points.values())
-            if (
-                sensor == "wave" and found
-            ):  # The manual does not say if it counts bursts or samples.
+            # The manual does not say whether it counts bursts or samples.
+            if sensor == "wave" and found:
                 continue
             kind = "missing_records" if found < expected else "uncounted_records"
             cause = f"it counts {expected} {sensor} points, and {found} were read"

@@ -27,7 +27,7 @@ Profile = tuple[int, int]
 
 @dataclass(frozen=True, slots=True)
 class FileName:
-    """`whole` is the name less its part number; `number` counts self-tests and end-of-life files."""
+    """`whole` is the name less its part number; `number` counts self-test and default files."""
 
     whole: str
     serial: str | None = None

@@ -118,17 +118,18 @@ class _Life:
             return None
         table = tabulate(files, self.report)
         described = pressure.is_legacy(self.description, set(self.sensors) != {"sbe41"})
-        return table, pressure.settle(table, self.legacy_pressure, described, self.report)
+        old = any(each.is_old for each in self.reports)
+        return table, pressure.settle(table, self.legacy_pressure, described, old, self.report)
 
     @cached_property
     def _fixes(self) -> dict[Profile | None, Event]:
-        """Each profile's fix. Failing its own, the first after it at the end of the float's life."""
+        """Each profile's fix. Failing its own, the first that an end-of-life file gives."""
         fixes: dict[Profile | None, Event] = {}
         for each in self.reports:
             name = each.file.name
-            if name.profile and name.subject != "autotest" and (fix := each.fix):
-                if name.subject == "technical" or name.profile not in fixes:
-                    fixes[name.profile] = fix
+            stands_in = name.subject != "autotest" and name.profile not in fixes
+            if name.profile and (name.subject == "technical" or stands_in) and (fix := each.fix):
+                fixes[name.profile] = fix
         return fixes
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from marine_xr.core.damage import Report
 from marine_xr.core.errors import FormatError
 from marine_xr.core.text import looks_like_text
-from marine_xr.readers.apmt import framing, text
+from marine_xr.readers.apmt import framing, tags, text
 from marine_xr.readers.apmt.files import File
 from marine_xr.readers.apmt.layouts import SENSORS, UNPUBLISHED
 from marine_xr.readers.apmt.names import SENSOR_NAMES
@@ -112,10 +112,7 @@ def _read_hex(file: File, options: Options) -> SensorFile:
     sensor_id = head[0] if head else _only_id(file, named)
     if sensor_id not in SENSORS or named in ("fltrider", "senso"):
         raise _Refusal(_unknown(sensor_id, named, head), "byte 0")
-    content = Content()
-    framing.frame(head, sensor_id, content)
-    for offset, data in file.pieces[1:]:
-        framing.frame(data, sensor_id, content, offset, framing.first_phase(data))
+    content = framing.frame(file.pieces, sensor_id)
     sensor = SENSORS[sensor_id].name
     if named and {named, sensor} in _TWINS:
         sensor = named
@@ -137,7 +134,7 @@ def _only_id(file: File, named: str | None) -> int:
 def _unknown(sensor_id: int, named: str | None, head: bytes) -> str:
     if named == "fltrider":
         return "fltrider data have no published layout; they need Rockland Scientific's decoder"
-    if framing.first_phase(head[:20]) != 1 and looks_like_text(head):
+    if tags.first_known(head[:20], None) != 1 and looks_like_text(head):
         return "found text; expected a sensor id and a tag such as [ASCENT]"
     called = UNPUBLISHED.get(sensor_id, named)
     return f"sensor id 0x{sensor_id:02X}{f' ({called})' if called else ''} has no known layout"

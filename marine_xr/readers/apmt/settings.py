@@ -21,10 +21,10 @@ _SECTIONS = re.compile(
     "|SBE41|DO|OCR|ECO|ECOV2|CROVER|SBEPH|SUNA|UVP6|EXTTRIG|RAMSES2?|OPUS|MPE|HYDROC|IMU|PAL"
     r"|PATTERN_\d\d|SENSOR_\d\d|EMAP_\d"
 )
-_PARAMETER = re.compile(r"P(\d{1,3}) *= *(.*)")
+_PARAMETER = re.compile(r"[Pp](\d{1,3}) *= *(\S*)(?: +[;#].*)?")
 # Switches, times of day, lists of short numbers, a mission's sequence, separators, a motor's name.
 _VALUE = re.compile(
-    r"True|False|\d\d:\d\d:\d\d|(?:[-+]?\d{1,7}(?:\.\d{1,9})?(?:[;/]|$))+"
+    r"(?i:true|false)|\d\d:\d\d:\d\d|(?:[-+]?\d{1,7}(?:\.\d{1,9})?(?:[;/]|$))+"
     r"|SA->[-A-Z\d>*()]+|[.,][,;\t]|HRL\d"
 )
 
@@ -67,7 +67,7 @@ def number(entries: dict[str, str], key: str) -> float:
 
 
 def read_configuration(files: list[File], report: Report) -> dict[str, str]:
-    """The latest configuration, a section an attribute, and how it came to differ from the first."""
+    """The latest configuration, a section an attribute, and how it changed since the first."""
     state: dict[tuple[str, int], str] = {}
     changes = []
     for file in files:

@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from marine_xr.core.layout import Array
 
-Groups = Mapping[tuple[int, ...] | None, Sequence[int] | Array]
-
 _YEAR = 366 * 86400
+_MONTH = _YEAR // 12
+_PAUSE = 1000
 # Pressures are compared as recorded: in tenths of a decibar, from -100 dbar.
-_DEEPEST = 27000  # The manual's range ends at 2500 dbar.
-_LEAP = 3000
+VACUUM = 900
 _STRIDE = 1000
+_LEAP = 3000
+_DEEPEST = 27000  # The manual's range ends at 2500 dbar.
+# Roughness is a logarithm. One misplaced record adds about this much.
+_MISFIT = 8
 
 
 class Marks(NamedTuple):
-    """The clock field and pressure code of consecutive records."""
+    """The clock fields and pressure codes of consecutive records. No code is below `floor`."""
 
     clock: Array
     absolute: bool
     pressure: Array | None
+    floor: int
 
-    def head(self, count: int) -> Marks:
-        pressure = None if self.pressure is None else self.pressure[:count]
-        return Marks(self.clock[:count], self.absolute, pressure)
+    def part(self, rows: slice) -> Marks:
+        pressure = None if self.pressure is None else self.pressure[rows]
+        return Marks(self.clock[rows], self.absolute, pressure, self.floor)
 
 
 def is_near(time: int, other: int) -> bool:
@@ -45,8 +48,10 @@ def spikes(marks: Marks) -> Array:
 
 def is_scrambled(marks: Marks, ends_unevenly: bool) -> bool:
     """Whether records that no tag contradicts have slipped all the same."""
-    if marks.absolute and np.count_nonzero(np.abs(np.diff(marks.clock)) > _YEAR) > 2:
-        return True
+    if marks.absolute:
+        jumps = np.count_nonzero(np.abs(np.diff(marks.clock)) > _YEAR)
+        if jumps > (0 if ends_unevenly else 2):
+            return True
     if marks.pressure is None:
         return False
     if ends_unevenly:
@@ -56,18 +61,51 @@ def is_scrambled(marks: Marks, ends_unevenly: bool) -> bool:
     return bool(np.count_nonzero(spikes(marks)) > 1)
 
 
+def fits_the_end(head: Marks, tail: Marks) -> bool:
+    """Whether a file that looks cut has slipped: after a break, its records line up with its end.
+
+    `head` and `tail` are the same stretch, counted from its start and back from its end.
+    """
+    after = slice(sound_head(head) + 1, None)
+    gain = _roughness(head)[after].sum() - _roughness(tail)[after][1:].sum()
+    return len(head.clock[after]) > 1 and bool(gain > _MISFIT + 3 * len(head.clock[after]))
+
+
+def sound_ends(head: Marks, tail: Marks) -> tuple[int, int]:
+    """How many records of `head` come before a slip, and how many of `tail` after it."""
+    count = len(head.clock)
+    before, after = sound_head(head), sound_head(tail.part(slice(None, None, -1)))
+    if after < 3:  # So few could line up by chance.
+        return before, 0
+    if before + after < count:
+        return before, after
+    # Misplaced bytes can look steady too. The slip is where changing over is smoothest.
+    cost = np.cumsum(_roughness(head) - _roughness(tail))[count - after - 1 : before + 1]
+    slip = count - after - 1 + int(cost.argmin())
+    return slip, max(count - slip - 2, 0)
+
+
 def sound_head(marks: Marks) -> int:
-    """How many records come before a slip. The last that looks right may hold the slip itself."""
-    breaks = np.zeros(max(len(marks.clock) - 1, 0), bool)
+    """How many records come before a break. The last that looks right may hold the slip itself."""
     if marks.absolute:
-        breaks |= np.abs(np.diff(marks.clock)) > _YEAR // 12
+        breaks = np.abs(np.diff(marks.clock)) > _MONTH
+    else:
+        breaks = marks.clock[1:] > 8 * np.maximum.accumulate(marks.clock)[:-1] + _PAUSE
+        breaks[:1] = False  # A section's first step is zero, whatever the pace.
     if marks.pressure is not None:
-        breaks |= np.abs(np.diff(marks.pressure)) > _STRIDE
+        impossible = _are_impossible(marks.pressure, marks.floor)
+        breaks |= (np.abs(np.diff(marks.pressure)) > _STRIDE) | impossible[1:] | impossible[:-1]
     return int(breaks.argmax()) if breaks.any() else len(breaks)
 
 
-def sound_tail(marks: Marks) -> int:
-    """The same for records taken backwards from a section's end, where a few could be chance."""
-    count = sound_head(marks)
-    too_deep = marks.pressure is not None and (marks.pressure[:count] > _DEEPEST).any()
-    return count if count > 2 and not too_deep else 0
+def _are_impossible(pressure: Array, floor: int) -> Array:
+    return (pressure < floor) | (pressure > _DEEPEST)
+
+
+def _roughness(marks: Marks) -> Array:
+    steps = np.diff(marks.clock, prepend=marks.clock[:1]) if marks.absolute else marks.clock
+    found: Array = np.log1p(np.abs(steps))
+    if marks.pressure is not None:
+        found += np.log1p(np.abs(np.diff(marks.pressure, prepend=marks.pressure[:1])))
+        found += _MISFIT * _are_impossible(marks.pressure, marks.floor)
+    return found

@@ -35,6 +35,7 @@ class Technical:
     alarms: list[str] = field(default_factory=list)
     other_lines: list[str] = field(default_factory=list)
     maker_id: str = ""
+    is_old: bool = False
 
     @property
     def fix(self) -> Event | None:
@@ -116,6 +117,7 @@ def _take_sensor(found: Technical, section: str, key: str, value: str) -> bool:
         counts = [int(each) for each in match[1].split("/")]
         # Before floats measured at the surface, the CTD's sixth count was its sub-surface point.
         is_old = sensor == "sbe41" and len(counts) == 6
+        found.is_old |= is_old
         stages = (*STAGES[:5], STAGES[6]) if is_old else STAGES
         found.points[sensor] = dict(zip(stages, counts, strict=False))
         return True

@@ -92,7 +92,7 @@ def _rows(text: str, content: Content) -> Iterator[_Row]:
     phase = treatment = None
     started = False
     for line, found in split_rows(text, " " if _SPACED.search(text[:4096]) else None):
-        cells = found if found[0] else [cell for cell in found if cell]
+        cells = [cell for cell in found if cell]
         if cells[0][0] in "[(":
             phase, treatment = _after_tags("".join(cells), phase)
             started = True

@@ -1,0 +1,125 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from marine_xr import DamagedDataWarning, FormatError
+from tests.encoders import apmt
+from tests.encoders.apmt_records import SENSORS, csv_file, hex_file
+from tests.support.apmt import file_name, named, random_sections
+from tests.support.damage import damaged, survivors
+
+SECTIONS = apmt.sections(0x03, 1)
+DATA = hex_file(0x03, SECTIONS, block=1)
+TEXTS = {
+    "001_01_do.csv": csv_file(0x03, random_sections(0x03)),
+    "001_01_opus_lgt.csv": csv_file(0x18, random_sections(0x18)),
+    "001_01_technical.txt": apmt.technical(1, {0x03: SECTIONS}),
+    "000_00_metadata.xml": apmt.METADATA,
+    "000_00_apmt.ini": apmt.CONFIGURATION,
+}
+
+
+def opened(data, **options):
+    return xr.open_dataset(named(data, file_name(0x03)), engine="apmt", **options)
+
+
+def measurements(dataset):
+    return set(zip(*(each.values.tolist() for each in dataset.data_vars.values()), strict=True))
+
+
+@given(st.integers(23, len(DATA)))
+def test_a_cut_leaves_the_records_before_it(size):
+    dataset = opened(DATA[:size], on_damage="ignore")
+    xr.testing.assert_equal(dataset, opened(DATA).isel(obs=slice(dataset.sizes["obs"])))
+    assert dataset.sizes["obs"] >= (size - 55) // 14
+
+
+def test_a_cut_record_is_reported_or_refused():
+    with pytest.warns(DamagedDataWarning, match=f"byte {len(DATA) - 14}: the data end inside"):
+        opened(DATA[:-1])
+    with pytest.raises(FormatError, match="the data end inside"):
+        opened(DATA[:-1], on_damage="raise")
+
+
+@pytest.mark.parametrize("at", [40, 300, 1000])
+@pytest.mark.parametrize("lost", [1, 3, 11, -2, -5])
+def test_a_slip_costs_a_few_records_and_gives_no_wrong_value_or_time(at, lost):
+    with pytest.warns(DamagedDataWarning, match="lost or added"):
+        dataset = opened(DATA[:at] + b"\x55" * -lost + DATA[at + max(lost, 0) :])
+    whole = opened(DATA)
+    assert measurements(dataset) <= measurements(whole)
+    assert dataset.sizes["obs"] >= whole.sizes["obs"] - 5
+    timed = dataset.isel(obs=dataset.time.notnull())
+    xr.testing.assert_equal(timed, whole.isel(obs=np.isin(whole.time, timed.time)))
+
+
+@pytest.mark.parametrize("lost", [1, 3, 6, 11])
+def test_a_slip_in_the_last_section_is_not_taken_for_a_cut(lost):
+    data = hex_file(0x03, SECTIONS[:3], block=1)
+    with pytest.warns(DamagedDataWarning, match="lost or added"):
+        dataset = opened(data[:1000] + data[1000 + lost :])
+    assert measurements(dataset) <= measurements(opened(data))
+
+
+def test_a_pause_before_a_cut_is_not_taken_for_a_slip():
+    ascent = SECTIONS[1]
+    kept = np.r_[:10, 25:40]
+    values = {name: each[kept] for name, each in ascent.values.items()}
+    data = hex_file(0x03, [ascent._replace(times=ascent.times[kept], values=values)], block=1)
+    xr.testing.assert_equal(opened(data[:-3], on_damage="ignore"), opened(data).isel(obs=slice(-1)))
+
+
+def test_a_record_of_zeros_is_left_out():
+    with pytest.warns(DamagedDataWarning, match="all zeros"):
+        xr.testing.assert_equal(opened(DATA + bytes(14)), opened(DATA))
+
+
+def test_a_damaged_phase_tag_does_not_mislabel_what_follows():
+    with pytest.warns(DamagedDataWarning):
+        dataset = opened(DATA.replace(b"[ASCENT]", b"[ASCXNT]"))
+    assert (dataset.phase == 4).sum() == (opened(DATA).phase == 4).sum()
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(list(SENSORS)), st.data())
+def test_damaged_binary_gives_data_or_a_format_error(sensor_id, data):
+    content = data.draw(damaged(hex_file(sensor_id, random_sections(sensor_id), block=1)))
+    for dataset in survivors(named(content, file_name(sensor_id)), "apmt").values():
+        assert 0 < dataset.sizes["obs"] <= len(content) // 6
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(list(TEXTS)), st.data())
+def test_damaged_text_does_not_harm_another_sensor(name, data):
+    files = {key: text.encode() for key, text in TEXTS.items()}
+    files[name] = data.draw(damaged(files[name]))
+    files["001_01_sbe41.hex"] = hex_file(0x01, apmt.sections(0x01, 1))
+    groups = survivors([named(each, f"5a01_{key}") for key, each in files.items()], "apmt")
+    assert groups["sbe41"].pressure[-1] == 1
+    assert "example-" not in str([each.attrs for each in groups.values()])
+
+
+@pytest.mark.parametrize(
+    "filling", [b"[PARK]", b"(AM)", b"[", b"\x1a", b"\0", b"(AM)x", b"[ASCENT]x"], ids=str
+)
+def test_nothing_but_tags_is_refused(filling):
+    with pytest.raises(FormatError):
+        opened(b"\x03" + filling * 20_000)
+
+
+def test_a_count_cannot_claim_memory():
+    start = apmt.START.to_bytes(4, "little")
+    short, long = start + b"\x01\x00" + b"\x01" * 12, start + b"\x20\x4e" + b"\x01" * 240_000
+    tracemalloc.start()
+    try:
+        with pytest.warns(DamagedDataWarning, match="claims 20000 samples"):
+            dataset = xr.open_dataset(named(b"\x23[SURFACE](RW)" + short * 5000 + long, "a.hex"))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert dataset.sizes == {"obs": 5000, "sample": 1}
+    assert peak < 50e6

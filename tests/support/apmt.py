@@ -1,0 +1,118 @@
+"""Random records in each APMT layout, and the variables that they stand for."""
+
+import io
+import re
+
+import numpy as np
+
+from marine_xr import compliance, write_cf
+from marine_xr.writers.files import groups_of
+from tests.encoders.apmt import START
+from tests.encoders.apmt_records import LISTS, SENSORS, WHOLE_TIMES, Section, columns
+from tests.support.compliance import METADATA, assert_reads_back
+
+PHASES = ("DESCENT", "PARK", "DEEP_PROFILE", "SHORT_PARK", "ASCENT", "SURFACE")
+TREATMENTS = ("(RW)", "(DW)", "(AM)", "(AM)(SD)", "(AM)(MD)", "(AM)(SD)(MD)", "(SS)")
+TILTS = np.r_[np.arange(51) / 10, 5 + np.arange(1, 26) / 5, 10 + np.arange(1, 21) / 2, 21:53]
+_EXTENT = re.compile("geospatial_(lat|lon|bounds)")
+
+
+def named(data, name):
+    file = io.BytesIO(data.encode() if isinstance(data, str) else data)
+    file.name = name
+    return file
+
+
+def file_name(sensor_id, suffix="hex"):
+    return f"5a01_001_01_{SENSORS[sensor_id][0]}.{suffix}"
+
+
+def random_sections(sensor_id, seed=0, rows=4):
+    """Every phase and every treatment that the sensor has."""
+    treatments = TREATMENTS[: 6 if SENSORS[sensor_id][2] else 3]
+    treatments = ("(RW)",) if sensor_id in WHOLE_TIMES else treatments
+    plan = [("DESCENT", treatments[-1]), ("PARK", ""), ("DEEP_PROFILE", treatments[0])]
+    plan += [("SHORT_PARK", ""), *(("ASCENT", each) for each in treatments)]
+    plan += [("ASCENT", "(SS)"), ("ASCENT", "(DW)")] * (sensor_id < 3) + [("SURFACE", "")]
+    plan = [("SURFACE", "(RW)")] if sensor_id == 0x23 else plan
+    random, found = np.random.default_rng([sensor_id, seed]), []
+    for index, (phase, treatment) in enumerate(plan):
+        times = START + 86400 * index + np.cumsum(random.integers(1, 400, rows))
+        values = {
+            each.name: _random(
+                each, (rows,) + (each.count or 5 + index,) * (each.count != 0), random
+            )
+            for each in columns(sensor_id, phase, treatment)
+        }
+        for each in LISTS.get(sensor_id, (None, ()))[1]:
+            values[each.name] = _random(each, (rows, 1 + index), random)
+        values |= {name: 10.5 * np.arange(rows) for name in values.keys() & {"pressure"}}
+        found.append(Section(phase, treatment, times, values))
+    return found
+
+
+def _random(column, shape, random):
+    if column.name == "taxon":
+        return np.stack([random.permutation(40)[: shape[1]] for _ in range(shape[0])])
+    if column.name.startswith("extra"):
+        return 16 * random.integers(0, 10, shape) + random.integers(0, 10, shape)
+    if column.name == "acquisition_mode":
+        return random.integers(0, 4, shape)
+    if "f" in column.type:
+        return random.integers(1, 90000, shape) / 1000
+    limits = np.iinfo(column.type)
+    return random.integers(limits.min or 1, limits.max + 1, shape) / column.factor - column.offset
+
+
+def variables_of(sensor_id, section):
+    """Packed fields, taken apart as the manual says."""
+    found = dict(section.values)
+    for suffix in ("", "_median"):
+        if (extra := found.pop(f"extra{suffix}", None)) is not None:
+            found[f"pressure{suffix}"] = found[f"pressure{suffix}"] + extra // 16 / 100
+            found[f"temperature{suffix}"] = found[f"temperature{suffix}"] + extra % 16 / 10000
+    if sensor_id == 0x22:
+        code = found.pop("tilt_code").astype(int)
+        found["tilt"] = TILTS[code & 0x7F]
+        found["heading"] = np.where(code & 0x80, -1, 1) * found.pop("heading_code")
+    if sensor_id == 0x1C:
+        taxa = found.pop("taxon")
+        for name in ("object_count", "object_size", "object_grey_level"):
+            spread = np.full((len(taxa), 40), 0.0 if name == "object_count" else np.nan)
+            spread[np.arange(len(taxa))[:, None], taxa] = found[name]
+            found[name] = spread
+    if sensor_id in (0x24, 0x25):
+        status = found.pop("status")
+        found |= {"status_high": status // 16, "status_low": status % 16 / 4}
+    if sensor_id == 0x25:
+        found["sound_level"] = (found.pop("level_codes") + found.pop("offset_counts")[:, None]) / 5
+    return found
+
+
+def assert_holds(dataset, sensor_id, sections):
+    """The Dataset has these records and nothing else; what a record lacks is missing."""
+    start = 0
+    for section in sections:
+        rows = dataset.isel(obs=slice(start, start := start + len(section.times)))
+        np.testing.assert_array_equal(rows.time, np.asarray(section.times).astype("datetime64[s]"))
+        assert (rows.phase == PHASES.index(section.phase)).all()
+        assert (rows.treatment == TREATMENTS.index(section.treatment or "(RW)")).all()
+        expected = variables_of(sensor_id, section)
+        assert expected.keys() <= set(rows.data_vars)
+        for name, variable in rows.data_vars.items():
+            wanted = np.full(variable.shape, np.nan)
+            if name in expected:
+                wanted[tuple(map(slice, np.shape(expected[name])))] = expected[name]
+            np.testing.assert_allclose(variable, wanted, rtol=0, atol=1e-7, err_msg=name)
+    assert start == dataset.sizes["obs"]
+
+
+def assert_lacks_only_a_position(tree, folder):
+    """With no fix, ACDD's extents cannot be given. Nothing else may be missing."""
+    paths = write_cf(tree, folder, METADATA)
+    for dataset, path in zip(groups_of(tree).values(), paths, strict=True):
+        findings = compliance.check(path).findings
+        assert not findings[compliance.CF], path.name
+        left = findings.get(compliance.ACDD, ())
+        assert not [each for each in left if not _EXTENT.search(each)], path.name
+        assert_reads_back(dataset, path)
