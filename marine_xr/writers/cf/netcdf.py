@@ -78,7 +78,8 @@ class _Writer:
         created.set_auto_maskandscale(False)
         if created.chunking() != "contiguous":
             # Each chunk is written once and whole, so a cache would only hold memory.
-            created.set_var_chunk_cache(size=0)
+            # The library takes a size of 0 to mean its default.
+            created.set_var_chunk_cache(size=1)
         if name not in self.bounds:
             attributes = {**variable.attrs, **held.attributes, **self._coordinates(name)}
             created.setncatts(_netcdf_attributes(attributes))
