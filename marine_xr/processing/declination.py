@@ -13,6 +13,7 @@ from marine_xr.core.times import iso, unix_seconds
 
 _ADVICE = "pass declination= (degrees east), or give site.declination in the metadata"
 _PLACES_AT_ONCE = 2000
+_RECORDS_AT_ONCE = 2**16
 _PLACE_DECIMALS = 2
 
 
@@ -98,10 +99,16 @@ def _model(places: Array, index: Array, seconds: Array) -> Array:
         # East is undefined at a pole itself.
         east, north, _ = ppigrf.igrf(some.imag, some.real.clip(-89.99, 89.99), 0, epochs)
         field[:, start : start + len(some)] = north + 1j * east
-    # The field is linear in time between the model's epochs.
+    declination = np.empty(seconds.shape)
+    for start in range(0, seconds.size, _RECORDS_AT_ONCE):
+        rows = slice(start, start + _RECORDS_AT_ONCE)
+        declination.flat[rows] = _between_epochs(field, ticks, index.flat[rows], seconds.flat[rows])
+    return declination
+
+
+def _between_epochs(field: Array, ticks: Array, index: Array, seconds: Array) -> Array:
+    """The model's field is linear in time between its epochs."""
     before = np.searchsorted(ticks[1:-1], seconds)
     share = (seconds - ticks[before]) / np.diff(ticks)[before]
-    declination: Array = np.angle(
-        field[before, index] * (1 - share) + field[before + 1, index] * share, deg=True
-    )
-    return declination
+    between = field[before, index] * (1 - share) + field[before + 1, index] * share
+    return np.asarray(np.angle(between, deg=True))

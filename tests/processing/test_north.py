@@ -78,6 +78,13 @@ def test_the_model_follows_the_years():
     xr.testing.assert_allclose(one, true.isel(time=1))
 
 
+def test_a_long_series_has_the_same_declination_as_its_samples():
+    time = TIMES[0] + np.arange(150_000).astype("m8[h]")
+    data = xr.Dataset({"heading": ("time", np.zeros(len(time)), ANGLE)}, {"time": time})
+    found = to_true_north(data, metadata={"site": SEATTLE}).declination[[0, 70_000, -1]]
+    assert_allclose(found, [model(each, **SEATTLE) for each in found.time.values], atol=1e-6)
+
+
 def test_recorded_positions_outrank_the_site_and_gaps_take_the_nearest():
     data = sea().assign_coords(
         latitude=("time", [-35, np.nan, 60]), longitude=("time", [20, np.nan, -50])
