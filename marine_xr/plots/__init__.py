@@ -1,0 +1,1 @@
+"""Figures for a first look. They know names and attributes, and no format."""

@@ -1,0 +1,124 @@
+"""Currents against depth and time, or at one point, with the instrument's attitude."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from marine_xr.core import rotation
+from marine_xr.plots import labels, panels
+from marine_xr.plots.page import new_page
+from marine_xr.plots.timeline import Summary, Timeline
+from marine_xr.plots.values import present, scale
+from marine_xr.processing.qc.flags import BAD
+from marine_xr.processing.rotation import rotate
+
+_AXES = ("east", "north", "up", "x", "y", "z", "beam", "1", "2", "3")
+_VELOCITIES = tuple(f"velocity_{axis}" for axis in _AXES)
+_FOR_ROTATION = ("heading", "pitch", "roll", "orientation", "attitude_matrix")
+_SENSORS = (("pressure",), ("heading",), ("pitch", "roll"))
+
+
+def suits(dataset: xr.Dataset) -> bool:
+    names = [name for name in present(dataset, _VELOCITIES) if name != "velocity_up"]
+    return any("time" in dataset.variables[name].dims for name in names)
+
+
+def draw(dataset: xr.Dataset) -> Figure:
+    frame, note = _best_frame(dataset)
+    described = _prepared(dataset.isel(time=slice(1)), frame)
+    velocities = [name for name in map(str, described) if name.removeprefix("velocity_") in _AXES]
+    velocities = [name for name in velocities if name.startswith("velocity_")]
+    echoes = present(described, ["amplitude", "correlation"])
+    sensors = [names for each in _SENSORS if (names := present(described, each))]
+    is_profile = described.sizes.get("cell", 1) > 1
+    wanted = [*velocities, *echoes, *(name for names in sensors for name in names)]
+    if is_profile:
+        wanted += present(described, ["depth", "orientation"])
+    timeline = Timeline(dataset, "time")
+    found = timeline.summarise(dataset, wanted, partial(_prepared, frame=frame))
+
+    upper = [*velocities, *echoes[: 1 if is_profile else 2]]
+    heights = [1.7 if is_profile else 1.15] * len(upper) + [1.0] * len(sensors)
+    figure = new_page(1.2 + 0.95 * sum(heights))
+    axes = panels.stack(figure, figure.add_gridspec()[0], timeline, heights)
+    axes[0].set_title(note, loc="left", fontsize=9)
+    if is_profile:
+        _sections(axes, timeline, described, found, upper)
+    lines = sensors if is_profile else [*([name] for name in upper), *sensors]
+    for panel, names in zip(axes[len(axes) - len(lines) :], lines, strict=True):
+        panels.series(panel, timeline, described, found, names, "tilt")
+    figure.align_ylabels(axes)
+    return figure
+
+
+def _best_frame(dataset: xr.Dataset) -> tuple[str | None, str]:
+    """The frame nearest to the earth's that the data can be turned to, and a line that says so."""
+    recorded = dataset.attrs.get("coordinate_system")
+    if recorded not in rotation.FRAMES:
+        known = "velocity_east" in dataset
+        return None, "" if known else "Velocities as recorded, in a frame that is unknown"
+    some = dataset.isel(time=np.unique(np.linspace(0, dataset.sizes["time"] - 1, 16).astype(int)))
+    for frame in rotation.FRAMES[: rotation.FRAMES.index(recorded) : -1]:
+        try:
+            turned = rotate(some, frame)
+        except ValueError:
+            continue
+        if turned[present(turned, _VELOCITIES)[0]].notnull().any():
+            return frame, f"Velocities turned from {recorded} to {frame}"
+    return None, "" if recorded == "ENU" else f"Velocities as recorded, in {recorded}"
+
+
+def _prepared(block: xr.Dataset, frame: str | None) -> xr.Dataset:
+    """The variables to draw: one for each component, and a profile's echo as the beams' mean."""
+    if block.sizes.get("cell") == 1:
+        block = block.isel(cell=0)
+    if frame:
+        # Read once, not once for each component.
+        inputs = present(block, [*_VELOCITIES, *_FOR_ROTATION])
+        block = block.assign(block[inputs].reset_coords(drop=True).compute().data_vars)
+        for name in present(block, [f"{each}_qc" for each in _VELOCITIES]):
+            block[name[:-3]] = block[name[:-3]].where(block[name] != BAD)
+        block = rotate(block, frame)
+    if "cell" not in block.dims:
+        return block
+    if "velocity_beam" in block and "beam" in block.dims:
+        beams = block["velocity_beam"]
+        for index, number in enumerate(block["beam"].values):
+            beam = beams.isel(beam=index, drop=True)
+            block[f"velocity_{number}"] = beam.assign_attrs(long_name=f"beam {number} velocity")
+        block = block.drop_vars("velocity_beam")
+    if "amplitude" in block and "beam" in block.dims:
+        block["amplitude"] = block["amplitude"].mean("beam", keep_attrs=True)
+    return block.drop_vars("correlation", errors="ignore")
+
+
+def _sections(
+    axes: list[Axes],
+    timeline: Timeline,
+    dataset: xr.Dataset,
+    found: dict[str, Summary],
+    names: list[str],
+) -> None:
+    shape = found[names[0]].mean.shape
+    depth = found["depth"].mean if "depth" in found else np.zeros(shape)
+    # Cells that are all at one depth look sideways, and ones all above the surface are on deck.
+    by_depth = depth.shape == shape and (depth > 0).any() and (np.abs(np.diff(depth)) > 0).any()
+    if by_depth:
+        vertical, levels, downward = dataset["depth"], np.where(depth > 0, depth, np.nan), True
+    else:
+        vertical = dataset["range" if "range" in dataset.variables else "cell"]
+        levels = np.broadcast_to(vertical.values.astype(float), shape)
+        downward = "orientation" in found and (found["orientation"].mean == 1).mean() > 0.5
+    horizontal = [name for name in names if name not in ("amplitude", "velocity_up", "velocity_z")]
+    shared = scale(np.array([found[name].mean[levels >= 0] for name in horizontal]), signed=True)
+    title = labels.label(vertical, name=str(vertical.name))
+    for panel, name in zip(axes, names, strict=False):
+        norm = shared if name in horizontal else None
+        panels.section(panel, timeline, levels, found[name].mean, dataset[name], norm)
+        panel.set_ylabel(title, fontsize=9)
+        panel.yaxis.set_inverted(bool(downward))

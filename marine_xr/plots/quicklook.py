@@ -1,0 +1,61 @@
+"""Choose the figure that suits a group."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from marine_xr.core.errors import require
+from marine_xr.processing.derived import choose_group
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OF_A_RECORD = ("time", "elapsed", "latitude", "longitude", "depth", "dive")
+
+
+def quicklook(data: xr.Dataset | xr.DataTree) -> Figure:
+    """The figure that a specialist would look at first; for a tree, that of its default group.
+
+    The figure is not registered with pyplot: a notebook shows it, and `savefig` writes it. Values
+    that `add_qc` flagged as bad are left out. `data` is read a block at a time, and is left
+    unchanged. Raises ValueError for a group with no numbers to draw.
+    """
+    require("matplotlib", "plot")
+    require("cmocean", "plot")
+    from marine_xr.plots.page import add_heading
+
+    groups = list(data.children) if isinstance(data, xr.DataTree) else []
+    dataset = _with_records(choose_group(data, groups or ["any group"]))
+    figure = _kind(dataset)(dataset)
+    add_heading(figure, dataset)
+    return figure
+
+
+def _kind(dataset: xr.Dataset) -> Callable[[xr.Dataset], Figure]:
+    from marine_xr.plots import currents, drifters, floats, gliders, plain, surface, waves
+
+    if 0 in (dataset.sizes.get(dim) for dim in ("time", "obs", "profile")):
+        raise ValueError("there is nothing to draw: the Dataset has no records")
+    for kind in (waves, surface, gliders, floats, currents, drifters):
+        if kind.suits(dataset):
+            draw: Callable[[xr.Dataset], Figure] = kind.draw
+            return draw
+    return plain.draw
+
+
+def _with_records(dataset: xr.Dataset) -> xr.Dataset:
+    """Give back the dimension of the records to a selection of one."""
+    clock = dataset.variables.get("time", dataset.variables.get("elapsed"))
+    if clock is None or clock.ndim:
+        return dataset
+    dim = "profile" if "level" in dataset.dims else "time"
+    variables = {
+        name: variable.to_base_variable().set_dims((dim, *variable.dims))
+        for name, variable in dataset.variables.items()
+        if name in _OF_A_RECORD or (name in dataset.data_vars and "component" not in variable.dims)
+    }
+    coords = {name: variables.pop(name) for name in variables.keys() & dataset.coords.keys()}
+    return dataset.assign_coords(coords).assign(variables)
