@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from marine_xr.core.choices import choose
 from marine_xr.core.damage import Report
-from marine_xr.core.errors import FormatError
 from marine_xr.core.parts import Part
 from marine_xr.core.sources import Source
 from marine_xr.core.text import decode_text
@@ -67,10 +67,10 @@ class FloatFiles:
         return sorted(found, key=lambda file: (file.name.profile or (-1, -1), file.name.number))
 
 
-def find_files(source: Source, report: Report, serial: str | None) -> FloatFiles:
+def find_files(source: Source, report: Report, deployment: object) -> FloatFiles:
     chosen = source.select(report, _belongs)
     named = [(part, parse_name(part.name)) for part in chosen]
-    serial = _choose_float(source, [name for _, name in named], serial)
+    serial = _choose_float(source, [name for _, name in named], deployment)
     others = [part for part, name in named if name.serial not in (serial, None)]
     for part in others:
         report.skip(part.label)
@@ -97,20 +97,13 @@ def _kind_by_name(part: Part, name: FileName) -> Kind | None:
     return kind if name.subject in subjects else None
 
 
-def _choose_float(source: Source, names: list[FileName], serial: str | None) -> str | None:
+def _choose_float(source: Source, names: list[FileName], deployment: object) -> str | None:
     with_data = [name for name in names if name.subject not in ("apmt", "metadata")]
     found = sorted({name.serial for name in with_data or names if name.serial})
-    if serial is None and len(found) > 1:
-        raise FormatError(
-            source.label,
-            f"holds files of {len(found)} floats ({', '.join(found)}), which are never mixed; "
-            f"choose one with serial_number={found[0]!r}",
-        )
-    if serial is not None and found and serial not in found:
-        raise ValueError(
-            f"serial_number is {serial!r}, but {source.label} holds only: {', '.join(found)}"
-        )
-    return serial or next(iter(found), None)
+    if not found:
+        return None
+    described = [f"float {serial}" for serial in found]
+    return found[choose(source.label, described, deployment, [(s, s.upper()) for s in found])]
 
 
 def _neighbours(named: list[tuple[Part, FileName]]) -> Iterator[tuple[Part, FileName]]:

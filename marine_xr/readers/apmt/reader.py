@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -32,18 +31,18 @@ def read(
     *,
     sensor: str | None = None,
     dayfirst: bool | None = None,
-    serial_number: str | None = None,
+    deployment: int | str | None = None,
     legacy_pressure: bool | None = None,
 ) -> Reading:
     """sensor: whose records a renamed .csv holds, such as "sbe41".
 
     dayfirst: whether 03/04/2024 in a .csv is in April.
-    serial_number: which float to read where there are several, as its file names begin.
+    deployment: which of several floats to read, by its number or as its file names begin.
     legacy_pressure: whether the CTD's pressures were recorded with no 100 dbar offset.
     """
     _check_switches(dayfirst=dayfirst, legacy_pressure=legacy_pressure)
     sensor = _checked_sensor(sensor)
-    files = find_files(source, report, _checked_serial(serial_number))
+    files = find_files(source, report, deployment)
     options = Options(sensor, dayfirst, lone=len(source.parts) == 1)
     if options.lone and files.own[0].kind is None:
         expected = "a sensor's .hex or .csv, a technical file, _apmt.ini or _metadata.xml"
@@ -145,11 +144,3 @@ def _checked_sensor(sensor: object) -> str | None:
     if sensor is not None and name not in names:
         raise ValueError(f"sensor is {sensor!r}; expected one of {', '.join(names)}")
     return None if sensor is None else name
-
-
-def _checked_serial(serial: object) -> str | None:
-    if serial is not None and not re.fullmatch("[0-9a-fA-F]{4}", str(serial)):
-        raise ValueError(
-            f"serial_number is {serial!r}; expected the four characters that start the file names"
-        )
-    return None if serial is None else str(serial).lower()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from marine_xr import DamagedDataWarning, FormatError
+from marine_xr import DamagedDataWarning
 from marine_xr.recognition import recognises
 from tests.encoders import apmt
 from tests.encoders.apmt_records import SENSORS, csv_file, hex_file
@@ -59,10 +59,14 @@ def test_text_stands_in_for_a_cut_binary_file(write):
 
 def test_two_floats_are_never_mixed(life):
     (life / "77ff_001_01_sbe41.hex").write_bytes(hex_file(0x01, sections := random_sections(0x01)))
-    with pytest.raises(FormatError, match=r"2 floats \(5a01, 77ff\).*serial_number="):
-        xr.open_dataset(life)
+    with pytest.warns(UserWarning, match=r"deployment= .* 0 \(float 5a01\), 1 \(float 77ff\)"):
+        first = xr.open_dataset(life)
+    xr.testing.assert_equal(first, xr.open_dataset(life.as_posix() + "/5a01*"))
+    with pytest.raises(ValueError, match="expected one of"):
+        xr.open_dataset(life, deployment="1234")
     for other in (
-        xr.open_dataset(life, serial_number="77FF"),
+        xr.open_dataset(life, deployment="77FF"),
+        xr.open_dataset(life, deployment=1),
         xr.open_dataset(life / "77ff_001_01_sbe41.hex"),
     ):
         assert_holds(other, 0x01, sections)
