@@ -13,7 +13,7 @@ from marine_xr.readers.waverider.messages import Heard
 
 # In seconds: how early any message may seem, and how late a wave message or a prompt one may be.
 EARLY = 60
-_LATE = RECORD_SECONDS * 3 // 2
+_LATE = RECORD_SECONDS + 300
 _PROMPT = 120
 
 _PROMPT_IDS = (0xF80, 0xF81, 0xF83)

@@ -15,6 +15,7 @@ from marine_xr.core.layout import Array
 from marine_xr.core.lazy import lazy_map, lazy_variable
 from marine_xr.core.times import unix_seconds, unix_times
 from marine_xr.readers.waverider import layouts, mk3_layouts
+from marine_xr.readers.waverider.groups import Group
 from marine_xr.readers.waverider.tables import Samples, Table
 from marine_xr.readers.waverider.track import Track
 
@@ -30,7 +31,7 @@ _RATES = np.array([1.28, 2.56])
 
 @dataclass
 class Builder:
-    groups: Mapping[str, Table | Samples]
+    groups: Mapping[str, Group]
     station: str
     dated: bool
 
@@ -39,11 +40,11 @@ class Builder:
 
     @cached_property
     def _track(self) -> Track | None:
-        fixes = self.groups.get("position")
+        fixes = self.groups["position"]() if "position" in self.groups else None
         return Track.of(fixes) if isinstance(fixes, Table) else None
 
     def _build(self, name: str) -> xr.Dataset:
-        group = self.groups[name]
+        group = self.groups[name]()
         attrs: dict[str, Any] = {}
         if isinstance(group, Samples):
             variables, span, attrs["sample_rate"] = _sample_variables(group), group.span, group.rate

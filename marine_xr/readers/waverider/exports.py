@@ -12,12 +12,18 @@ from marine_xr.core import templates
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array, Field
 from marine_xr.core.parts import Part
-from marine_xr.core.text import decode_text
 from marine_xr.readers.waverider.codings import KELVIN
 from marine_xr.readers.waverider.layouts import CLOCK_SET, MESSAGES, NO_TIME
-from marine_xr.readers.waverider.rows import read_rows
-from marine_xr.readers.waverider.tables import MK4, Columns, Holding, Table, TimeStatus
-from marine_xr.readers.waverider.vote import distinct_rows, vote
+from marine_xr.readers.waverider.rows import read_rows, whole_text
+from marine_xr.readers.waverider.tables import (
+    MK4,
+    Columns,
+    Holding,
+    Table,
+    TimeStatus,
+    distinct_rows,
+)
+from marine_xr.readers.waverider.vote import vote
 
 _WEEK = 604_800
 _STAMPS = 2
@@ -48,7 +54,7 @@ def read_export(part: Part, key: int, report: Report) -> Export | None:
     fields = fields_of(key)
     starts = _STAMPS + np.cumsum([0, *(each.count for each in fields)])[:-1]
     worded = [at for at, each in zip(starts.tolist(), fields, strict=True) if _is_text(each)]
-    rows = read_rows(decode_text(part.read()), width_of(key), part.label, report, worded)
+    rows = read_rows(whole_text(part, report), width_of(key), part.label, report, worded)
     stamps = rows.values[:, :_STAMPS]
     sound = ((stamps >= 0) & (stamps < (NO_TIME, 2**16)) & (stamps % 1 == 0)).all(axis=1)
     columns: Columns = {}
@@ -122,7 +128,7 @@ def _is_text(each: Field) -> bool:
 
 
 def _printable(text: str) -> str:
-    return "".join(each for each in text[:32] if each.isprintable())
+    return "".join(each for each in text if each.isprintable())
 
 
 def _in_our_units(each: Field, values: Array, key: int) -> Array:

@@ -13,13 +13,22 @@ from marine_xr.core.parts import Part
 from marine_xr.core.sources import Source
 from marine_xr.core.text import decode_text, looks_like_text, preview
 from marine_xr.readers.waverider import exports, mk3, mk4, names, sample_texts, spt
-from marine_xr.readers.waverider.layouts import MESSAGES
+from marine_xr.readers.waverider.layouts import MESSAGES, RECORD_VECTORS
 from marine_xr.readers.waverider.recognition import form_of
 from marine_xr.readers.waverider.rows import cells_of
 from marine_xr.readers.waverider.survey import File, survey
-from marine_xr.readers.waverider.tables import MK3, MK4, Columns, Holding, Table, nearest
+from marine_xr.readers.waverider.tables import (
+    MK3,
+    MK4,
+    Columns,
+    Holding,
+    Table,
+    concatenated,
+    nearest,
+)
 
-_KEPT_BYTES = 2**27
+_KEPT_BYTES = 2**27  # Parsed lines stay in memory for this much text.
+_LONGEST_PAYLOAD = 1960
 _EXPECTED = {
     "bva": "Mk4 vectors of 12 bytes, with messages in their packet channel",
     "hva": "Mk4 vectors, as lines such as 1F,-0123456789ABCDEF01,-7E7E7E",
@@ -67,7 +76,7 @@ def _form(part: Part, alone: bool) -> str | None:
         return None
     head = part.read(0, 2**14)
     if not looks_like_text(head):
-        return "bva" if part.size > 1960 else "payloads"
+        return "bva" if part.size > _LONGEST_PAYLOAD else "payloads"
     widths = Counter(len(cells) for _, cells in cells_of(decode_text(head)))
     width = widths.most_common(1)[0][0] if widths else 0
     return "export" if _export_of(width) else {4: "raw", 6: "spt"}.get(width, "payloads")
@@ -133,12 +142,10 @@ class _Drawer:
         if message not in MESSAGES and "{" not in part.name:
             rows = cells_of(decode_text(part.read(0, 2**14)))
             message = next(filter(None, (_export_of(len(cells)) for _, cells in rows)), None)
-        if message not in MESSAGES or not (
-            export := exports.read_export(part, message, self.report)
-        ):
-            return False
-        self.exports.append(export)
-        return True
+        if message in MESSAGES and (export := exports.read_export(part, message, self.report)):
+            self.exports.append(export)
+            return True
+        return False
 
     def holdings(self) -> list[Holding]:
         """In order of preference, where two formats hold one record."""
@@ -155,13 +162,19 @@ class _Drawer:
         if self.exports:
             found += exports.export_holdings(self.exports, self.report)
         for site, tables in self.timed.items():
-            found += self._exported_samples(site, sample_texts.concatenated(tables))
+            found += self._exported_samples(site, concatenated(tables))
         for site, tables in self.sdt.items():
-            found.append(_holding(MK3, site, sample_texts.concatenated(tables), True))
+            table = concatenated(tables)
+            rivals = len(table.seconds) - len(np.unique(table.seconds))
+            if len(tables) > 1:
+                cause = "its .SDT files hold different spectra for the same times"
+                self.report.damage("clock_jumps", self.source.label, None, cause, rivals)
+            found.append(_holding(MK3, site, table, True))
         for (site, _), files in self.hxv.items():
             ordered = sorted(files, key=lambda file: _by_time(file.part.name))
             found.append(mk3.read_hxv(site, ordered, self.report, self.start))
         for (site, _), spectra in self.spt.items():
+            spectra.sort(key=lambda each: _by_time(each[0]))
             found.append(_holding(MK3, site, *spt.spt_table(spectra, self.start)))
         for (model, (site, _)), texts in self.untimed.items():
             texts.sort(key=lambda each: _by_time(each[0]))
@@ -188,5 +201,5 @@ def _by_time(name: str) -> float:
 
 
 def _holding(model: str, buoy: int | str, table: Table, dated: bool) -> Holding:
-    records = len(table.seconds) // (2304 if table.group == "displacement" else 1)
+    records = len(table.seconds) // (RECORD_VECTORS if table.group == "displacement" else 1)
     return Holding(model, buoy, max(records, 1), lambda: [table], dated)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
 from marine_xr.readers.waverider.layouts import RECORD_SECONDS, STARTUP_SECONDS, VECTOR_SECONDS
-from marine_xr.readers.waverider.sample_texts import concatenated
-from marine_xr.readers.waverider.tables import Columns, Samples, Table, join
+from marine_xr.readers.waverider.tables import Columns, Samples, Table, concatenated, join
+
+Group = Callable[[], Table | Samples]
 
 _ORDER = (
     *("waves", "displacement", "exported_displacement", "position", "temperature", "currents"),
@@ -45,7 +47,8 @@ _OF_A_SPECTRUM = {
 }
 
 
-def grouped(items: Sequence[Table | Samples], report: Report) -> dict[str, Table | Samples]:
+def grouped(items: Sequence[Table | Samples], report: Report) -> dict[str, Group]:
+    """A function for each group, which joins it when it is asked for."""
     tables: dict[str, list[Table]] = defaultdict(list)
     for item in items:
         if isinstance(item, Table):
@@ -62,13 +65,13 @@ def grouped(items: Sequence[Table | Samples], report: Report) -> dict[str, Table
             # A summary repeats other messages' values under the stamp of its waves.
             if table.group not in sent:
                 tables[table.group].append(table)
-    groups: dict[str, Table | Samples] = {name: _joined(name, own) for name, own in tables.items()}
-    if isinstance(waves := groups.get("waves"), Table):
-        groups["waves"] = _completed(waves, is_mk3)
+    groups: dict[str, Group] = {name: partial(_joined, name, own) for name, own in tables.items()}
+    if "waves" in groups:
+        groups["waves"] = partial(_waves, tables["waves"], is_mk3)
     if streams := [item for item in items if isinstance(item, Samples)]:
         if "displacement" in groups:
             groups["exported_displacement"] = groups["displacement"]
-        groups["displacement"] = streams[0]
+        groups["displacement"] = lambda: streams[0]
     return {name: groups[name] for name in _ORDER if name in groups}
 
 
@@ -112,7 +115,8 @@ def _once(tables: list[Table], report: Report) -> list[Table]:
     return kept
 
 
-def _completed(waves: Table, is_mk3: bool) -> Table:
+def _waves(tables: list[Table], is_mk3: bool) -> Table:
+    waves = _joined("waves", tables)
     columns = dict(waves.columns)
     if not is_mk3:
         columns["duration"] = _durations(waves)

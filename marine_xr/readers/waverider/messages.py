@@ -135,6 +135,8 @@ def message_tables(heard: Heard, report: Report, shifts: Array | None = None) ->
     # Two start-ups can send the very same message.
     versions = heard.which if not status.any() else heard.which + 1j * seconds
     _, firsts, copies = np.unique(versions, return_index=True, return_counts=True)
+    lasts = len(versions) - 1 - np.unique(versions[::-1], return_index=True)[1]
+    spans = np.stack([heard.first[firsts], heard.first[lasts]], axis=1)
     for key, message in MESSAGES.items():
         if not (chosen := heard.ids[firsts] == key).any():
             continue
@@ -151,7 +153,7 @@ def message_tables(heard: Heard, report: Report, shifts: Array | None = None) ->
         if key in _COMMAND_IDS:  # Several may share a second.
             columns["message_id"] = np.full(len(own), key, np.int32)
         else:
-            table = vote(table, copies[chosen], _places(heard, own), report)
+            table = vote(table, copies[chosen], _places(heard, own), report, spans[chosen])
         tables[key] = table
     return tables
 
@@ -173,23 +175,28 @@ def _columns(layout: Layout, rows: Bytes) -> Columns:
 
 def _twins(heard: Heard, lone: Array) -> Array:
     """Lone copies that repeat the body of a confirmed message under a header that cannot be."""
-    copies = np.bincount(heard.which)
-    bodies = [each[1:2] + each[HEADER.size :] for each in heard.messages]
-    twins: dict[bytes, list[int]] = {}
-    for copy in np.flatnonzero(copies[heard.which] > 1).tolist():
-        twins.setdefault(bodies[heard.which[copy]], []).append(copy)
+    seen: dict[bytes, int] = {}
+    numbers = [
+        seen.setdefault(each[1:2] + each[HEADER.size :], len(seen)) for each in heard.messages
+    ]
+    bodies, confirmed = np.array(numbers)[heard.which], np.bincount(heard.which)[heard.which] > 1
+    suspects = np.flatnonzero(lone & np.isin(bodies, bodies[confirmed]))
+    twins: dict[int, list[int]] = {}
+    for copy in np.flatnonzero(confirmed & np.isin(bodies, bodies[suspects])).tolist():
+        twins.setdefault(bodies[copy], []).append(copy)
     is_wave, per_buoy = heard.is_wave, np.bincount(heard.buoys + 1)
     stray = np.zeros(len(lone), bool)
-    for copy in np.flatnonzero(lone).tolist():
-        others = twins.get(bodies[heard.which[copy]], [])
+    for copy in suspects.tolist():
+        others = twins[bodies[copy]]
         at = bisect_left(others, copy)
         near = others[max(at - 1, 0) : at + 1]
         apart = np.abs(heard.stamps[near] - heard.stamps[copy])
         if per_buoy[heard.buoys[copy] + 1] == 1:
             stray[copy] = (apart == 0).any()
-        elif near and (np.abs(heard.first[near] - heard.first[copy]) < RECORD_VECTORS).any():
+        elif (is_near := np.abs(heard.first[near] - heard.first[copy]) < RECORD_VECTORS).any():
+            # Other messages are short enough to be alike by chance, so must lie between twins.
             odd = (apart > _FAR_SECONDS) | (is_wave[copy] & (apart % STARTUP_SECONDS > 0))
-            stray[copy] = odd.all() and (is_wave[copy] or len(near) == 2)
+            stray[copy] = odd.all() and (is_wave[copy] or is_near.sum() == 2)
     return stray
 
 

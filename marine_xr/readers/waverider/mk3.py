@@ -23,9 +23,8 @@ from marine_xr.readers.waverider.mk3_layouts import (
 )
 from marine_xr.readers.waverider.streams import Status, Stream
 from marine_xr.readers.waverider.survey import File, join
-from marine_xr.readers.waverider.tables import MK3, Columns, Holding, Samples, Table
+from marine_xr.readers.waverider.tables import MK3, Columns, Holding, Samples, Table, distinct_rows
 from marine_xr.readers.waverider.timeline import Run, runs_of, samples_of, seconds_at
-from marine_xr.readers.waverider.vote import distinct_rows
 
 _SYNC = 0x7FFF
 _BLOCK, _BLOCKS = 18, 16

@@ -144,7 +144,11 @@ def _syncs(heard: Heard) -> list[Sync]:
     counts, vectors = (table.columns[name].tolist() for name in ("sample_count", "sync_vector"))
     syncs, latest = [], dict[int, int]()
     rows = np.searchsorted(table.seconds, heard.stamps).tolist()
-    for row, first in zip(rows, heard.first.tolist(), strict=True):
+    # After a clock jump, a stamp has several rows.
+    own = {key: row for row, key in enumerate(zip(table.seconds.tolist(), vectors, strict=True))}
+    copies = zip(heard.stamps.tolist(), heard.which.tolist(), heard.first.tolist(), strict=True)
+    for leader, (stamp, which, first) in zip(rows, copies, strict=True):
+        row = own.get((stamp, heard.messages[which][-9:].hex()), leader)
         is_new = row not in latest or first - latest[row] > RECORD_VECTORS
         if is_new and vectors[row] and counts[row] >= 2:
             latest[row] = first

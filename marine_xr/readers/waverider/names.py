@@ -15,6 +15,7 @@ _TIME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)[T_ -](\d\d)[h:_.-]?(\d\d)(?:[m:]?(\d\d))?(?!\d)",
     re.IGNORECASE,
 )
+_SDT_SITE = r"(?i)(.+?)(?:_\d{6})?[ _-]S\d\d-\d{4}\.SDT$"
 _EXPORT = re.compile(
     r"(?:0x(?P<id>[0-9a-f]{3})(?![0-9a-z])|-(?P<low>[28bce][0-9a-f])\.csv$"
     r"|(?:\{|%7b|_)disp(?:\}|%7d|_)|-displacement\.csv$)",
@@ -23,8 +24,8 @@ _EXPORT = re.compile(
 
 
 def site_in(name: str) -> str:
-    """`brisbane` of brisbane{0xF25}2020-02.csv or brisbane}2020-02-01T00h00Z.raw."""
-    match = re.match(r"([^{}]*)[{}]", name)
+    """The site of site{0xF25}2020-02.csv, site}2020-02-01T00h00Z.raw or site_S02-2020.SDT."""
+    match = re.match(r"([^{}]*)[{}]", name) or re.match(_SDT_SITE, name)
     return match[1].strip() if match and match[1].isprintable() else ""
 
 

@@ -18,8 +18,8 @@ from marine_xr.readers.iridium.messages import read_table
 from marine_xr.readers.iridium.sessions import place as place_of
 from marine_xr.readers.waverider.argos import ARGOS_LAYOUT, ARGOS_PARTS, sound_parts, split_payload
 from marine_xr.readers.waverider.messages import Heard, message_tables, without_strays
-from marine_xr.readers.waverider.tables import ARGOS, MK4, Holding, Table, packing_of
-from marine_xr.readers.waverider.vote import Place, distinct_rows, vote
+from marine_xr.readers.waverider.tables import ARGOS, MK4, Holding, Table, distinct_rows, packing_of
+from marine_xr.readers.waverider.vote import Place, vote
 
 _DAY = 86_400
 _PARAMETERS = ("hm0", "ti", "te", "tm01", "tm02", "tm13", "tm24", "tdw", "tp", "inverse_peakedness")

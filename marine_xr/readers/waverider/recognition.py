@@ -16,8 +16,9 @@ _LINES = {
     "hva": r"(?im)^\W?[0-9a-f]{2},[-=<!][0-9a-f]{18},[-=<!][0-9a-f]{6}\W*$",
     "hxv": r"(?im)^\W?[0-9a-f]{4}(?:,[0-9a-f]{4}){4}\W*$",
 }
+_HEADER = rb"(?s)\x7e[\xf0-\xff][\x20-\x2a\x80-\x83\xb0\xc0-\xc4\xe1-\xe3]....(..)"
 _RAW = r'(?m)^[ "]*\d{1,3}(?:[ "]*[,;\t|][ "]*-?\d{1,4}){3}[ ",;\t]*$'
-_SPT = r"(?m)^\W*0[.,]0250*\W+\d.*\n+\W*0[.,]030*\W+\d.*\n+\W*0[.,]0350*\W+\d"
+_SPT = r'(?m)^[ "]*\d[.,]\d+(?:[eE]-\d+)?(?:[ ",;\t|]+[-\u2212]?\d[\d.eE+-]*+){5}'
 _STAMPED = r'(?m)^[ "]*\d{1,10}(?:[.,]\d*)?[ "]*[\t,;| ]+[ "]*\d'
 _LETTERED = r'(?m)^[ "]*\S[ "]*[\t,;| ]+[ "]*(?:-?\d|[nN]a[nN])'
 _WAVERIDER_NAME = r"(?i)\}\d{4}-\d\d-\d\d|\d{4}-\d\d-\d\dT\d\dh\d\d"
@@ -31,7 +32,7 @@ def recognises(part: Part) -> bool:
 def form_of(part: Part) -> str | None:
     """One of bva, hva, hxv, sdt, raw, spt, export and payloads."""
     head = part.read(0, _HEAD)
-    is_text = looks_like_text(head[:1024]) or looks_like_text(head[1024:2048])
+    is_text = looks_like_text(head[:256]) or looks_like_text(head[1024:2048])
     found = _text_form(part, head) if is_text else _binary_form(part, head)
     return found or ("payloads" if _holds_payloads(part, is_text) else None)
 
@@ -46,7 +47,7 @@ def _text_form(part: Part, head: bytes) -> str | None:
     ):
         return "hxv"
     is_named = re.search(_WAVERIDER_NAME, part.name)
-    if (part.suffix == ".spt" or is_named) and re.search(_SPT, text):
+    if (part.suffix == ".spt" or is_named) and len(re.findall(_SPT, text)) > 16:
         return "spt"
     if part.suffix == ".raw" and is_named and len(re.findall(_RAW, text)) >= most:
         return "raw"
@@ -84,13 +85,28 @@ def _binary_form(part: Part, head: bytes) -> str | None:
     if head.count(_SDT_HEADER) > 1 or head.startswith(_SDT_HEADER):
         return "sdt"
     is_named = part.suffix == ".bva"
-    if head.count(b"\x7e") < 2 and not is_named:
+    if not is_named and not _repeats_a_datastamp(head):
         return None
     from marine_xr.readers.waverider.alignment import holds_messages
 
     if is_named and (b"\x7e\x7e\x7e" in head or holds_messages(head)):
         return "bva"
     return "bva" if holds_messages(head) > 1 else None
+
+
+def _repeats_a_datastamp(head: bytes) -> bool:
+    """A quick look at the packet channel in each alignment, which rules out nearly all others."""
+    count = len(head) // 12 - 1
+    if count < 1 or head.count(b"\x7e") < 2:
+        return False
+    channel = bytearray(3 * count)
+    for phase in range(12):
+        for column in range(3):
+            channel[column::3] = head[phase + column :: 12][:count]
+        stamps = re.findall(_HEADER, bytes(channel))
+        if len(set(stamps)) < len(stamps):
+            return True
+    return False
 
 
 def _holds_payloads(part: Part, is_text: bool) -> bool:

@@ -12,18 +12,25 @@ import numpy as np
 
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
+from marine_xr.core.parts import Part
 from marine_xr.core.tables import parse_numbers, sniff_separator, split_rows
+from marine_xr.core.text import decode_text
 
 _MISSING = re.compile(r"|[-+]?nan(\(\w*\))?|-?1\.#(ind|qnan)0*|#?n/?a|null", re.IGNORECASE)
+_LONGEST_TEXT = 32
 _NUMBER = re.compile(r"[-+]?[\d.]")
 
 
 @dataclass(frozen=True)
 class Rows:
-    """lines: each row's line number. texts: the columns that were asked for as text."""
+    """lines, bad: the numbers of the rows' lines, and of those that could not be read.
+
+    texts: the columns that were asked for as text.
+    """
 
     lines: Array
     values: Array
+    bad: Array
     texts: dict[int, Array] = field(default_factory=dict)
 
 
@@ -37,6 +44,18 @@ def cells_of(text: str) -> list[tuple[int, list[str]]]:
     return split_rows(text, separator)
 
 
+def whole_text(part: Part, report: Report) -> str:
+    """A file's text, less a last line whose last number has lost digits."""
+    text = decode_text(part.read())
+    tail = text[-(2**16) :].split("\n")[-21:]
+    *before, last = (len(re.split(r"[,;\t]", line.rstrip())[-1]) for line in tail)
+    if len(before) > 8 and len(set(before[1:])) == 1 and 0 < last < before[-1]:
+        place = f"line {text.count(chr(10)) + 1}"
+        report.damage("bad_lines", part.label, place, "the file ends inside a number")
+        return text.rpartition("\n")[0]
+    return text
+
+
 def read_rows(
     text: str, width: int, file: str, report: Report, worded: Collection[int] = ()
 ) -> Rows:
@@ -45,35 +64,36 @@ def read_rows(
         return plain
     rows = cells_of(text)
     first = next((n for n, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    titles = [cells for _, cells in rows[:first]]
-    rows = [row for row in rows[first:] if row[1] not in titles and not row[1][0].startswith("#")]
-    lines = text.split("\n")
-    # A spreadsheet writes a missing last value as an empty cell.
-    marks = max(sniff_separator(text), "")
+    titles = {tuple(cells) for _, cells in rows[:first]}
     rows = [
-        (
-            n,
-            cells + [""] * (width - len(cells))
-            if lines[n - 1].count(marks) == width - 1 and len(cells) < width - 1
-            else cells,
-        )
-        for n, cells in rows
+        (number, cells)
+        for number, cells in rows[first:]
+        if tuple(cells) not in titles and (cells[0][:1] != "#" or _is_data(cells))
     ]
+    lines, separator = text.split("\n"), sniff_separator(text)
+    for number, cells in rows:
+        # A spreadsheet writes missing values at the end of a row as empty cells.
+        if number < len(lines) and lines[number - 1].count(separator) == width - 1:
+            cells += [""] * (width - len(cells))
     fitting = [row for row in rows if len(row[1]) == width]
-    cells = np.array([row[1] for row in fitting], object).reshape(-1, width)
-    values = parse_numbers(cells.ravel().tolist()).reshape(-1, width)
+    table = np.array([row[1] for row in fitting], object).reshape(-1, width)
+    values = parse_numbers(table.ravel().tolist()).reshape(-1, width)
     sound = np.ones(len(fitting), bool)
     for row, column in np.argwhere(np.isnan(values)).tolist():
-        sound[row] &= column in worded or bool(_MISSING.fullmatch(cells[row, column]))
+        sound[row] &= column in worded or bool(_MISSING.fullmatch(table[row, column]))
     numbers = np.array([row[0] for row in fitting], np.int64)[sound]
-    if numbers.size and (bad := np.setdiff1d([row[0] for row in rows], numbers)).size:
+    bad = np.setdiff1d([row[0] for row in rows], numbers).astype(np.int64)
+    if numbers.size and bad.size:
         cause = f"found {lines[bad[0] - 1].strip()[:40]!r}; expected a row of {width} values"
         report.damage("bad_lines", file, f"line {bad[0]}", cause, len(bad))
-    return Rows(numbers, values[sound], {each: cells[sound, each].astype(str) for each in worded})
+    texts = {each: table[sound, each].astype(f"U{_LONGEST_TEXT}") for each in worded}
+    return Rows(numbers, values[sound], bad, texts)
 
 
 def _is_data(cells: list[str]) -> bool:
-    return 2 * sum(bool(_NUMBER.match(cell)) for cell in cells) > len(cells)
+    return 2 * sum(bool(_NUMBER.match(cell) or cell.lower() == "nan") for cell in cells) > len(
+        cells
+    )
 
 
 def _plain_rows(text: str, width: int) -> Rows | None:
@@ -88,4 +108,8 @@ def _plain_rows(text: str, width: int) -> Rows | None:
         return None
     if values.shape != (text.count("\n") + 1, width):
         return None
-    return Rows(np.arange(1, len(values) + 1), np.where(np.isinf(values), np.nan, values))
+    return Rows(
+        np.arange(1, len(values) + 1),
+        np.where(np.isinf(values), np.nan, values),
+        np.empty(0, np.int64),
+    )

@@ -9,13 +9,11 @@ import numpy as np
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
 from marine_xr.core.parts import Part
-from marine_xr.core.text import decode_text
 from marine_xr.readers.waverider.layouts import VECTOR_SECONDS
 from marine_xr.readers.waverider.names import start_times
-from marine_xr.readers.waverider.rows import Rows, cells_of, read_rows
+from marine_xr.readers.waverider.rows import Rows, cells_of, read_rows, whole_text
 from marine_xr.readers.waverider.streams import Status
-from marine_xr.readers.waverider.tables import Table, TimeStatus
-from marine_xr.readers.waverider.vote import distinct_rows
+from marine_xr.readers.waverider.tables import Table, TimeStatus, concatenated
 
 _AXES = ("heave", "north", "west")
 _LARGEST_METRES = 20.48
@@ -25,16 +23,16 @@ _JITTER_SECONDS = 8
 
 def read_raw(part: Part, report: Report) -> Table | None:
     """Rows of a status and three displacements in centimetres, timed from 0."""
-    text = decode_text(part.read())
+    text = whole_text(part, report)
     rows = read_rows(text, 4, part.label, report)
-    if not rows.lines.size or (rows.values % 1 > 0).mean() > 0.1:
+    if not rows.lines.size or (rows.values % 1 != 0).mean() > 0.2:
         return None
     return _untimed(text, rows, rows.values[:, 0], 0.01, VECTOR_SECONDS, part, report)
 
 
 def read_displacements(part: Part, report: Report) -> tuple[Table, bool] | None:
     """An export, and whether its rows have times. Otherwise they are timed from 0."""
-    text = decode_text(part.read())
+    text = whole_text(part, report)
     widths = [len(cells) for _, cells in cells_of(text[:4096])]
     if widths.count(4) > widths.count(5):
         rows = read_rows(text, 4, part.label, report, worded=[0])
@@ -73,30 +71,13 @@ def in_sequence(files: Sequence[tuple[str, Table]], start: float | None) -> tupl
     return concatenated(tables), bool(np.isfinite(starts[0]))
 
 
-def concatenated(tables: Sequence[Table]) -> Table:
-    """The rows of tables with the same columns, less those that are there twice."""
-    seconds = np.concatenate([each.seconds for each in tables])
-    columns = {
-        name: np.concatenate([each.columns[name] for each in tables]) for name in tables[0].columns
-    }
-    whole = Table(tables[0].group, seconds, columns, tables[0].packing)
-    if (np.diff(seconds) > 0).all():
-        return whole
-    return whole.take(distinct_rows(np.column_stack([seconds, *columns.values()]))[0])
-
-
 def _untimed(
     text: str, rows: Rows, status: Array, scale: float, step: float, part: Part, report: Report
 ) -> Table:
     """Only its place times a row, so a line that cannot be read must keep its own."""
-    places = np.arange(len(rows.lines))
-    if rows.lines[-1] - rows.lines[0] >= len(rows.lines):
-        lines = text.split("\n")[rows.lines[0] - 1 : rows.lines[-1]]
-        counts = [
-            0 if line.lstrip()[:1] in "#" or not any(map(str.isdigit, line)) else 1
-            for line in lines
-        ]
-        places = (np.cumsum(counts) - 1)[rows.lines - rows.lines[0]].clip(0)
+    lines = text.split("\n") if rows.bad.size else []
+    samples = [each for each in rows.bad.tolist() if any(map(str.isdigit, lines[each - 1]))]
+    places = np.arange(len(rows.lines)) + np.searchsorted(samples, rows.lines)
     values, numbers = np.full((places[-1] + 1, 4), np.nan), np.zeros(places[-1] + 1, np.int64)
     values[places], numbers[places] = (
         np.column_stack([status, rows.values[:, 1:] * scale]),

@@ -9,13 +9,12 @@ import numpy as np
 from marine_xr.core.damage import Report
 from marine_xr.core.parts import Part
 from marine_xr.core.tables import parse_numbers
-from marine_xr.core.text import decode_text
 from marine_xr.readers.waverider.layouts import RECORD_SECONDS
 from marine_xr.readers.waverider.mk3 import spectrum_table
 from marine_xr.readers.waverider.mk3_layouts import FREQUENCIES
 from marine_xr.readers.waverider.names import start_times
-from marine_xr.readers.waverider.rows import cells_of
-from marine_xr.readers.waverider.tables import Columns, Table, nearest
+from marine_xr.readers.waverider.rows import cells_of, whole_text
+from marine_xr.readers.waverider.tables import Columns, Table, concatenated, nearest
 
 _HEADER = (
     "transmission",
@@ -35,7 +34,7 @@ _BINS = ("relative_density", "direction", "spread", "skewness", "kurtosis")
 
 
 def read_spt(part: Part, report: Report) -> Columns | None:
-    text = decode_text(part.read())
+    text = whole_text(part, report)
     rows = [(n, cells) for n, cells in cells_of(text) if not cells[0].startswith("#")]
     table = [(n, parse_numbers(cells)) for n, cells in rows if len(cells) == 1 + len(_BINS)]
     table = [(n, values) for n, values in table if np.isfinite(values[0])]
@@ -73,4 +72,4 @@ def spt_table(files: Sequence[tuple[str, Columns]], start: float | None) -> tupl
     if np.isnan(seconds).any():
         seconds = np.nan_to_num(seconds[0]) + RECORD_SECONDS * np.arange(len(files))
     columns = {name: np.array([each[name] for _, each in files]) for name in files[0][1]}
-    return spectrum_table(seconds, columns), is_dated
+    return concatenated([spectrum_table(seconds, columns)]), is_dated

@@ -104,6 +104,27 @@ def join(tables: Sequence[Table], tolerance: float = 0) -> Table:
     return Table(tables[0].group, records.real, columns, packing)
 
 
+def concatenated(tables: Sequence[Table]) -> Table:
+    """The rows of tables with the same columns, less those that are there twice."""
+    seconds = np.concatenate([each.seconds for each in tables])
+    columns = {
+        name: np.concatenate([each.columns[name] for each in tables]) for name in tables[0].columns
+    }
+    whole = Table(tables[0].group, seconds, columns, tables[0].packing)
+    if (np.diff(seconds) > 0).all():
+        return whole
+    return whole.take(distinct_rows(np.column_stack([seconds, *columns.values()]))[0])
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """Where each different row first comes, in that order, and how often it does."""
+    flat = np.ascontiguousarray(rows).reshape(len(rows), -1)
+    whole = flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel()
+    _, first, copies = np.unique(whole, return_index=True, return_counts=True)
+    order = np.argsort(first)
+    return first[order], copies[order]
+
+
 def nearest(known: Array, wanted: Array) -> Array:
     """The index in `known`, which is sorted, of the nearest to each of `wanted`."""
     found: Array = np.searchsorted((known[1:] + known[:-1]) / 2, wanted)

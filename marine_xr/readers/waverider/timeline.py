@@ -102,9 +102,10 @@ def samples_of(stream: Stream, runs: list[Run], report: Report) -> Samples:
 def _in_order(stream: Stream, runs: list[Run], report: Report) -> list[Run]:
     # A record of more than 4608 samples must still end before the next one starts.
     for run, following in reversed(list(pairwise(runs))):
-        if 0 < run.end - following.seconds < _JITTER_SECONDS and not _repeats(
-            stream, run, following
-        ):
+        if not 0 < run.end - following.seconds < _JITTER_SECONDS:
+            continue
+        is_unbroken = not len(stream.breaks_in(following.index, following.index + 1))
+        if is_unbroken or not _repeats(stream, run, following):
             if run.count >= _SQUEEZABLE:
                 run.step = (following.seconds - run.seconds) / run.count
             else:
@@ -131,11 +132,7 @@ def _repeats(stream: Stream, earlier: Run, run: Run) -> bool:
     """Whether a run starts with what an earlier one holds at that time, as a second copy would."""
     at = earlier.index + round((run.seconds - earlier.seconds) / earlier.step)
     low, high = max(at - 2, earlier.index), min(at + 18, earlier.index + earlier.count)
-    if low >= high or (
-        run.index == earlier.index + earlier.count
-        and not len(stream.breaks_in(run.index, run.index + 1))
-        and earlier.end - run.seconds < _JITTER_SECONDS
-    ):
+    if low >= high:
         return False
     ours, theirs = stream.read(run.index, run.index + min(run.count, 16)), stream.read(low, high)
     size = 9 if stream.samples_per_vector == 2 else 8

@@ -44,14 +44,10 @@ class _Piece:
     start: int
     weight: tuple[int, int]
     least: float
-    slack: float
-
-    @property
-    def most(self) -> float:
-        return self.least + self.slack if np.isfinite(self.slack) else np.inf
+    most: float
 
     def allows(self, offset: float) -> bool:
-        return -EARLY <= offset - self.least <= self.slack
+        return self.least - EARLY <= offset <= self.most
 
 
 class _Level(NamedTuple):
@@ -99,8 +95,9 @@ class Timing:
         # The first piece is empty where a file ends with a record.
         for low, high in pairwise([start, *sorted(weights), stop]):
             own = self.bounds.between(low, high)
-            least, slack = own.offset.max(initial=-np.inf), own.slack.min(initial=np.inf)
-            pieces.append(_Piece(low, weights.get(low, _LIMIT), float(least), float(slack)))
+            least = own.offset.max(initial=-np.inf)
+            most = max((own.offset + own.slack).min(initial=np.inf), least + EARLY)
+            pieces.append(_Piece(low, weights.get(low, _LIMIT), float(least), float(most)))
         return pieces
 
     def _jumps(
@@ -172,18 +169,12 @@ def _levels(pieces: list[_Piece], left: Anchor | None, right: Anchor | None) -> 
     most = -np.inf
     for number in range(ours, theirs):
         piece = pieces[number]
-        if (
-            number > ours
-            and piece.least - EARLY <= most
-            and piece.slack >= levels[-1].offset - piece.least
-        ):
+        if number > ours and piece.least - EARLY <= most and levels[-1].offset <= piece.most:
             levels[-1] = levels[-1]._replace(offset=max(levels[-1].offset, piece.least))
             most = min(most, piece.most)
         else:
             levels.append(_Level(number, piece.least, TimeStatus.ESTIMATED))
             most = piece.most
-    if right and levels and not np.isfinite(levels[-1].offset):
-        theirs = levels.pop().piece
     return levels + ([_Level(theirs, right.offset, _beyond(right))] if right else [])
 
 

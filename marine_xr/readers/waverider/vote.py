@@ -10,23 +10,40 @@ from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
 from marine_xr.readers.waverider.tables import Table, blank
 
+_APART_VECTORS = 768
+
 # The file and the place in it of a row.
 Place = Callable[[int], tuple[str, str | None]]
 
 
-def vote(table: Table, copies: Array, place: Place, report: Report) -> Table:
+def vote(
+    table: Table, copies: Array, place: Place, report: Report, spans: Array | None = None
+) -> Table:
     """One row a stamp, from rows that all differ and were each received `copies` times.
 
-    After a tie, the values on which the leaders disagree are missing.
+    After a tie, the values on which the leaders disagree are missing. `spans` are the first
+    and last vectors in which each row came. A rival that came repeatedly, and at quite another
+    time, is a record of its own.
     """
     report.note("repeated_messages", int(copies.sum()) - len(copies))
     order = np.lexsort((-copies, table.seconds))
     is_leader = np.diff(table.seconds[order], prepend=-np.inf) > 0
-    elected = table.take(order[is_leader])
     if is_leader.all():
-        return elected
-    rivals, rows = order[~is_leader], (np.cumsum(is_leader) - 1)[~is_leader]
-    tied = copies[rivals] == copies[order[is_leader]][rows]
+        return table.take(order)
+    rivals, leaders = order[~is_leader], order[is_leader][np.cumsum(is_leader) - 1][~is_leader]
+    kept, is_apart = order[is_leader], np.zeros(len(rivals), bool)
+    if spans is not None:
+        starts, ends = spans[[rivals, leaders]].T
+        is_apart = (copies[rivals] > 1) & (starts.max(axis=1) - ends.min(axis=1) > _APART_VECTORS)
+        kept = np.concatenate([kept, rivals[is_apart]])
+        kept = kept[np.lexsort((spans[kept, 0], table.seconds[kept]))]
+    if is_apart.any():
+        cause = "the clock jumped back, so different messages have the same stamp"
+        report.damage("clock_jumps", *place(rivals[is_apart][0]), cause, is_apart.sum())
+    rivals, leaders = rivals[~is_apart], leaders[~is_apart]
+    elected, sorter = table.take(kept), np.argsort(kept)
+    rows = sorter[np.searchsorted(kept, leaders, sorter=sorter)]
+    tied = copies[rivals] == copies[leaders]
     if (beaten := rivals[~tied]).size:
         cause = "a copy of a message differs from the others, which outvote it"
         report.damage("outvoted_copies", *place(beaten[0]), cause, copies[beaten].sum())
@@ -38,12 +55,3 @@ def vote(table: Table, copies: Array, place: Place, report: Report) -> Table:
                 rival, *within = np.nonzero(values[rows[tied]] != table.columns[name][rivals[tied]])
                 values[(rows[tied][rival], *within)] = blank(values)
     return elected
-
-
-def distinct_rows(rows: Array) -> tuple[Array, Array]:
-    """Where each different row first comes, in that order, and how often it does."""
-    flat = np.ascontiguousarray(rows).reshape(len(rows), -1)
-    whole = flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel()
-    _, first, copies = np.unique(whole, return_index=True, return_counts=True)
-    order = np.argsort(first)
-    return first[order], copies[order]

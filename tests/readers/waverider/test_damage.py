@@ -151,9 +151,7 @@ def test_opening_holds_less_than_the_samples_would(large):
 def test_lazy_data_pickle_small_and_come_in_chunks(tmp_path, form):
     path = tmp_path / f"a.{form}"
     path.write_bytes(CHECKED[form])
-    lazy = xr.open_dataset(
-        path, group="displacement", chunks={}, create_default_indexes=False
-    )
+    lazy = xr.open_dataset(path, group="displacement", chunks={}, create_default_indexes=False)
     pickled = pickle.dumps(lazy["west"].variable)
     assert len(pickled) < 8000
     np.testing.assert_array_equal(pickle.loads(pickled), SOUND[form]["displacement"]["west"])

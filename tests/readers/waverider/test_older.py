@@ -112,6 +112,17 @@ def test_a_bad_raw_line_moves_no_other():
     assert displacement["status"].values.tolist() == [0, 3, 2, 1, 0]
 
 
+def test_a_cut_number_is_not_read_as_a_shorter_one():
+    text = mk3.raw_text([(1, 2, -108)] * 20)
+    assert opened(text[:-2].encode())["displacement"].sizes["time"] == 20
+    assert salvaged(text[:-3].encode())["displacement"]["west"].values.tolist() == [-1.08] * 19
+
+
+def test_a_bad_first_line_keeps_its_place():
+    displacement = salvaged(b" 0, 1, x, 3\n" + b" 0, 4, 5, 6\n" * 3)["displacement"]
+    assert displacement["status"].values.tolist() == [3, 0, 0, 0]
+
+
 @pytest.mark.parametrize("marks", [",.", ";,", "\t,"])
 def test_spt(tmp_path, marks):
     text = mk3.spt_text().translate(str.maketrans(",.", marks))
@@ -135,6 +146,13 @@ def test_two_sites_are_never_mixed(tmp_path):
     assert opened(tmp_path, buoy="b")["waves"].sizes["time"] == 1
     with pytest.raises(UserWarning, match="2 buoys"):
         opened(tmp_path)
+
+
+def test_two_loggers_are_never_mixed_in_silence(tmp_path):
+    one, other = (mk3.sdt_record((2024, 2, 7, 0, 27), peak=peak) for peak in (20, 30))
+    saved(tmp_path, {"north_S02-2024.SDT": one, "south_S02-2024.SDT": other})
+    assert opened(tmp_path, buoy="south")["waves"]["tp"] == 4
+    assert salvaged([one, other])["waves"].attrs["damage_clock_jumps"] == 1
 
 
 def test_exports(tmp_path):

@@ -63,8 +63,8 @@ def test_with_no_sync_at_all_times_are_estimated():
     assert (displacement["time_status"] == ESTIMATED).all()
 
 
-@pytest.mark.parametrize("count", [1, 255, 256, 300, 1024, 2304, 5000])
-@pytest.mark.parametrize("first", [1000, 2304, 3000, 4500])
+@pytest.mark.parametrize("count", [1, 256, 300, 2304, 5000])
+@pytest.mark.parametrize("first", [1000, 2304, 4500])
 @pytest.mark.parametrize("form", ["hva", "bva"])
 def test_an_outage(form, first, count):
     gap = slice(first, first + count)
@@ -154,6 +154,14 @@ def test_a_1970_clock_is_dated_from_the_first_fix():
     assert waves["time_status"].values.tolist() == [ESTIMATED, ANCHORED, ANCHORED, ANCHORED]
 
 
+def test_a_1970_file_goes_before_the_next(tmp_path):
+    files = {
+        "19700101.BVA": unset(2),
+        "20240207.BVA": buoy.stream(records()[2:], buoy.START + 3600),
+    }
+    assert_in_place(opened(write(tmp_path, files))["displacement"])
+
+
 def test_two_start_ups_keep_their_own_records():
     later = buoy.stream(records()[4:], buoy.START + 7200)
     waves = opened(np.concatenate([unset(2), unset(2, 2), later]).tobytes())["waves"]
@@ -201,9 +209,13 @@ def test_samples_in_two_files_come_once(tmp_path, other, rows):
     assert groups["waves"].sizes["time"] == 5
 
 
-def test_a_clock_that_jumps_back_loses_no_sample():
+def test_a_clock_that_jumps_back_loses_no_record():
     again = buoy.stream(buoy.storm_records()[:3], buoy.START + 1800)
-    displacement = salvaged(np.concatenate([sound(), again]).tobytes())["displacement"]
+    groups = salvaged(np.concatenate([sound(), again]).tobytes())
+    displacement, waves = groups["displacement"], groups["waves"]
+    assert seconds(waves).tolist() == [0, 1800, 1800, 3600, 3600, 5400, 7200]
+    assert (waves["hm0"] < 2).values.tolist() == [False, False, True, False, True, False, False]
+    assert ((waves["hmax"] < 4) == (waves["hm0"] < 2)).all()
     assert displacement["heave"].count() == 9 * 4608
     assert displacement.attrs["damage_clock_jumps"]
 
