@@ -158,6 +158,7 @@ def test_a_loggers_stamps_are_passed_over(name):
 def test_other_talkers_and_both_outputs_in_one_session():
     gps = encode.sentence("GPZDA", "000001.00,01,03,2024,00,00").encode()
     assert_same(opened(NMEA.replace(b"$PNORS", gps + b"$PNORS")), opened(NMEA))
+    assert_same(opened(gps * 3000 + NMEA), opened(NMEA))
     assert_same(opened(NMEA + LOGS["point"], deployment=1), opened(LOGS["point"]))
 
 
@@ -210,6 +211,7 @@ def test_a_stopped_clock_loses_no_record():
         ("nmea", b"$PNORC,030124,003000,2,", b"", "line 11.*no \\$", 1),
         ("profile", b"\n2 ", b"\n2 x", "line 3.*whole measurement", 1),
         ("profile", b"3 1 2024 0 30", b"3 1 2O24 0 30", "line 7.*whole measurement", 5),
+        ("profile", b"\n2 ", b"\nNO CARRIER, DIALLING 2 ", "line 4.*expected cell 2", 1),
         ("point", b"3 1 2024 0 30", b"2 30 2024 0 30", "line 2.*whole measurement", 1),
         ("modem", b"Data ID='0x251'", b"Dxta ID='0x251'", "no start", 1),
     ],

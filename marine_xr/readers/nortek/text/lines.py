@@ -85,36 +85,47 @@ class Lines:
                     self._profile.pass_over(line, following)
             elif not (begun or self._profile):
                 self._report.note("cut_lines")
-            elif not (self._profile and self._profile.take(line, following)):
-                cause = f"found cell {line.cell} out of turn; expected a profile's first line"
-                self._report.damage("stray_cells", file, place, cause)
+            else:
+                self._add_cell(line, following, file)
+
+    def _add_cell(self, line: _Line, following: _Line, file: str) -> None:
+        place, due = f"line {line.number}", self._profile.reach if self._profile else 1
+        if not (self._profile and self._profile.take(line, following)):
+            cause = f"found cell {line.cell} out of turn; expected a profile's first line"
+            self._report.damage("stray_cells", file, place, cause)
+        elif line.cell > due:
+            cause = f"found cell {line.cell}; expected cell {due}"
+            self._report.damage("missing_cells", file, place, cause, line.cell - due)
 
 
 class _Profile:
-    """Cell lines have no time, so their order alone ties them to the line before them."""
+    """Cell lines have no time, so their order alone ties them to the line before them.
+
+    `reach` is the highest cell that may come next, given the bad lines already reported.
+    """
 
     def __init__(self, record: Record, kind: str) -> None:
         self._record, self._kind = record, kind
-        self._last, self._reach = 0, 1
+        self._last, self.reach = 0, 1
         self._most = record.setup.cells or MOST_CELLS
 
     def goes_on_with(self, line: _Line) -> bool:
         return line.cell == self._last + 1
 
     def take(self, line: _Line, following: _Line) -> bool:
-        in_turn = line.cell <= self._reach or following.cell == line.cell + 1
+        in_turn = line.cell <= self.reach or following.cell == line.cell + 1
         if line.kind.removeprefix("polar ") != self._kind or not (
             self._last < line.cell <= self._most and in_turn
         ):
             self.pass_over(line, following)
             return False
         self._record.rows[line.kind, str(line.cell)] = line.row
-        self._last, self._reach = line.cell, line.cell + 1
+        self._last, self.reach = line.cell, line.cell + 1
         return True
 
     def pass_over(self, line: _Line, following: _Line) -> None:
         """Allow for the cells that a bad line held, and take no more if another profile began."""
-        self._reach += 2
+        self.reach += 2
         is_long = line.row.count(",") >= len(LINES[self._kind].columns) + 3
         starts_again = 0 < line.cell <= self._last and following.cell == line.cell + 1
         if is_long or starts_again:
