@@ -22,7 +22,7 @@ def summarise(source: str, engine: str | None, metadata: Metadata) -> dict[str, 
     tree = open_groups(engine, source, metadata=metadata, on_damage="ignore")
     root = tree.pop("/").attrs
     groups = {path[1:]: dataset for path, dataset in tree.items()}
-    attributes = {**root, **next(iter(groups.values())).attrs}
+    attributes = {**next(iter(groups.values())).attrs, **root}
     # Housekeeping groups hold waypoints and unset clocks, which say nothing of the deployment.
     measured = [each for each in groups.values() if "featureType" in each.attrs] or [
         *groups.values()

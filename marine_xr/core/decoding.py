@@ -44,9 +44,23 @@ def apply(dataset: xr.Dataset, keywords: Mapping[str, Any]) -> xr.Dataset:
     auxiliary = [name for name in dataset.coords if name not in dataset.dims]
     attrs = {**dataset.attrs, "coordinates": " ".join(map(str, auxiliary))}
     encoded = xr.Dataset(variables, attrs=attrs if auxiliary else dataset.attrs)
-    decoded = xr.decode_cf(encoded, **changed)
-    decoded.encoding = dataset.encoding
-    return decoded
+    found = xr.decode_cf(encoded, **changed)
+    found.encoding = dataset.encoding
+    return found
+
+
+def decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """The Dataset in physical values and times, if it was opened without them."""
+    if not any(map(_is_encoded, dataset.variables.values())):
+        return dataset
+    found = xr.decode_cf(dataset, decode_timedelta=False)
+    found.encoding = {**dataset.encoding, **found.encoding}
+    return found
+
+
+def _is_encoded(variable: xr.Variable) -> bool:
+    packed = variable.attrs.keys() & {"scale_factor", "add_offset", "_FillValue"}
+    return bool(packed) or " since " in str(variable.attrs.get("units"))
 
 
 def _encode_time(variable: xr.Variable) -> xr.Variable:

@@ -65,6 +65,12 @@ def read(name: str) -> dict[str, Any]:
     return content
 
 
+def names() -> list[str]:
+    """The templates that describe a family's or an analysis's Datasets."""
+    found = (each.name.rpartition(".") for each in files("cf_templates").iterdir())
+    return sorted(name for name, _, suffix in found if suffix == "yaml" and "include" in read(name))
+
+
 @cache
 def load(name: str) -> Template:
     """A template, with those that it includes."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from marine_xr.core import provenance, templates
+from marine_xr.core import decoding, provenance, templates
 
 # These describe the samples, or ask for a depth to be worked out from them.
 _OF_THE_SOURCE = ("coordinate_system", "depth_source", "sample_rate", "wave_warnings")
@@ -25,16 +25,7 @@ def choose_group(data: xr.Dataset | xr.DataTree, names: Sequence[str]) -> xr.Dat
         data.encoding = {**encoding, **data.encoding}
     if not isinstance(data, xr.Dataset):
         raise TypeError(f"expected a Dataset or a DataTree, not a {type(data).__name__}")
-    if not any(map(_is_encoded, data.variables.values())):
-        return data
-    decoded = xr.decode_cf(data, decode_timedelta=False)
-    decoded.encoding = {**data.encoding, **decoded.encoding}
-    return decoded
-
-
-def _is_encoded(variable: xr.Variable) -> bool:
-    packed = variable.attrs.keys() & {"scale_factor", "add_offset", "_FillValue"}
-    return bool(packed) or " since " in str(variable.attrs.get("units"))
+    return decoding.decoded(data)
 
 
 def describe(made: xr.Dataset, source: xr.Dataset, group: str, action: str) -> xr.Dataset:

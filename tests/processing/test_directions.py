@@ -114,13 +114,9 @@ TREES = {
     "imu": lambda: imu_file(floats=[*range(9), 0, 1, 0, 0, 0, 1, 1, 0, 0], count=99),
     "imu with no matrix": lambda: imu_file(0xD2, range(9), count=99),
 }
-# These records hold no attitude.
-UNTURNED = [("stage", "ENU"), ("prolog", "ENU")]
 
 
-@pytest.mark.parametrize(
-    ("name", "frame"), [each for each in product(TREES, FRAMES) if each not in UNTURNED]
-)
+@pytest.mark.parametrize(("name", "frame"), list(product(TREES, FRAMES)))
 def test_the_option_and_the_function_agree_on_every_group(name, frame):
     tree = xr.open_datatree(TREES[name](), engine="nortek")
     asked = xr.open_datatree(TREES[name](), engine="nortek", coordinate_system=frame)

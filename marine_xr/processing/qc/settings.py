@@ -11,7 +11,6 @@ import xarray as xr
 from marine_xr.core import templates
 from marine_xr.core.errors import MetadataError
 from marine_xr.core.metadata import Metadata
-from marine_xr.recognition import ENGINES
 
 Limits = Mapping[str, Any]
 Tests = Mapping[str, Limits]
@@ -51,7 +50,9 @@ def read_overrides(metadata: Metadata, groups: Iterable[xr.Dataset]) -> Settings
     held = {str(name) for dataset in groups for name in dataset.variables}
     for name in metadata.qc:
         # One metadata file may serve a batch of several families.
-        if name not in {*held, *_SPECIAL} and not any(_describes(each, name) for each in ENGINES):
+        if name not in {*held, *_SPECIAL} and not any(
+            _describes(each, name) for each in templates.names()
+        ):
             raise MetadataError(f"qc.{name} names no variable of these data or of any engine")
     return {name: _tests(name, tests) for name, tests in metadata.qc.items()}
 

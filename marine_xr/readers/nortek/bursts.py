@@ -9,7 +9,6 @@ import numpy as np
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array, Layout
 from marine_xr.core.lazy import take_rows
-from marine_xr.core.series import Series
 from marine_xr.readers.nortek import layouts
 from marine_xr.readers.nortek.burst_times import Bursts, find_bursts, place_samples
 from marine_xr.readers.nortek.clocks import NEVER, SECOND, Timeline
@@ -43,9 +42,7 @@ def tables(
     if stage:
         table = found["stage"] = _samples(stage, config, profiles)
         if beside := found.get("wave_bursts", profiles):
-            # It has no clock, so it takes the time of the record that it follows.
-            rows = np.maximum(beside.records.addresses.rank(stage.addresses()) - 1, 0)
-            table.times = beside.times and Series.of(take_rows(beside.times, rows))
+            table.follow(beside)
     return found
 
 

@@ -61,12 +61,10 @@ def layout_columns(records: Records, layout: Layout) -> Columns:
         for each in layout
         if not each.name.endswith("velocity") or not each.is_plain
     }
-    if high := columns.pop("pressure_high", None):
-        low = columns.pop("pressure_low")
-        columns["pressure"] = high.then(_pressure, low, dtype=np.float64, step=0.001)
-    if high := columns.pop("analog_input2_high", None):
-        low = columns.pop("analog_input2_low")
-        columns["analog_input2"] = high.then(_word, low, dtype=np.uint16)
+    if "pressure" in layout and layout["pressure"].is_plain:
+        columns["pressure"] = columns["pressure"].then(_pressure, dtype=np.float64, step=0.001)
+    if split := columns.pop("split_input2", None):
+        columns["analog_input2"] = split.then(_outer_bytes, dtype=np.uint16)
     return columns
 
 
@@ -160,12 +158,12 @@ def _repeat(firsts: Array, values: Array, start: int, stop: int) -> Array:
     return np.repeat(values[runs], lengths, axis=0)
 
 
-def _pressure(high: Array, low: Array) -> Array:
-    return np.asarray((high.astype(np.int32) << 16 | low) * 0.001)
+def _pressure(codes: Array) -> Array:
+    return np.asarray(((codes & 255) << 16 | codes >> 16).view(np.int32) * 0.001)
 
 
-def _word(high: Array, low: Array) -> Array:
-    return np.asarray(high.astype(np.uint16) << 8 | low)
+def _outer_bytes(codes: Array) -> Array:
+    return np.asarray(codes >> 24 << 8 | codes & 255, np.uint16)
 
 
 def _scale_each(counts: Array, fine: Array) -> Array:

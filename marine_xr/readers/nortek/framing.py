@@ -107,12 +107,12 @@ def find_records(buffer: Bytes, limit: int | None = None) -> Found:
     worded = np.flatnonzero(sizes == 0)
     sizes[worded] = _stated_sizes(buffer, starts[worded], ids[worded])
     _shorten_vectrino(buffer, starts, ids, sizes)
-    whole = (sizes > 0) & (starts + sizes <= len(buffer))
-    starts, ids, sizes = starts[whole], ids[whole], sizes[whole]
+    if starts.size and starts[-1] + LARGEST > len(buffer):
+        sizes[starts + sizes > len(buffer)] = 0
     good = _verify(buffer, starts, sizes)
-    failed = starts[:0]
-    if not good.all():
-        failed, starts, ids, sizes = starts[~good], starts[good], ids[good], sizes[good]
+    failed = starts[~good & (sizes > 0)]
+    kept = np.flatnonzero(good)
+    starts, ids, sizes = starts.take(kept), ids.take(kept), sizes.take(kept)
     if (starts[1:] < starts[:-1] + sizes[:-1]).any():
         kept = _not_overlapped(starts, starts + sizes)
         starts, ids, sizes = starts[kept], ids[kept], sizes[kept]
@@ -141,7 +141,7 @@ def _verify(buffer: Bytes, starts: Array, sizes: Array) -> Array:
     samples = sizes == 24
     words = gather(buffer, starts[samples], 24).view("<u2")
     good[samples] = np.einsum("ij->i", words) + np.uint16(_SEED) == 2 * words[:, -1]
-    others = np.flatnonzero(~samples)
+    others = np.flatnonzero(~samples & (sizes > 0))
     for parity in (0, 1):
         rows = others[starts[others] & 1 == parity]
         if rows.size:

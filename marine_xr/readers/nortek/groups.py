@@ -86,7 +86,9 @@ def _clocked_tables(
         headers = stock.take(Id.DIAGNOSTICS_HEADER)
         found["diagnostics"] = currents.diagnostics(samples, headers, config)
     found |= bursts.tables(stock, config, found.get("currents"), gaps, report)
-    found["processed_currents"] = prolog.processed_currents(stock, config)
+    checked = found["processed_currents"] = prolog.processed_currents(stock, config)
+    if checked and (profiles := found.get("currents")):
+        checked.follow(profiles)
     return {name: table for name, table in found.items() if table}
 
 

@@ -1,6 +1,7 @@
 """The records of measurements, as in chapter 5 of Nortek's Integrator's Guide.
 
-Velocities are left as counts here, since their scale is a bit of another field.
+Velocities are left as counts here, since their scale is a bit of another field. So is a
+pressure of four bytes, which are its high byte, a byte of another field, and its low word.
 """
 
 from __future__ import annotations
@@ -19,9 +20,9 @@ _ATTITUDE = (
 _TEMPERATURE = Field("temperature", "<i2", scale=0.01)
 _ATTITUDE_TO_TEMPERATURE = (
     *_ATTITUDE,
-    Field("pressure_high", "u1"),
-    Field("status", "u1"),
-    Field("pressure_low", "<u2"),
+    Field("pressure", "<u4"),
+    Field("status", "u1", at=25),
+    spare(2),
     _TEMPERATURE,
 )
 
@@ -112,11 +113,9 @@ VECTOR_HEADER = Layout(
     Field("noise_correlation", "u1", at=16, shape={"beam": 3}),
 )
 VECTOR = Layout(
-    Field("analog_input2_low", "u1", at=2),  # The guide gives this and the next two bytes each.
-    Field("ensemble", "u1"),
-    Field("pressure_high", "u1"),
-    Field("analog_input2_high", "u1"),
-    Field("pressure_low", "<u2"),
+    Field("split_input2", "<u4", at=2),  # Its low byte, two others, and its high byte.
+    Field("ensemble", "u1", at=3),  # The guide gives it two bytes.
+    Field("pressure", "<u4"),
     Field("analog_input1", "<u2"),
     Field("velocity", "<i2", shape={"beam": 3}),
     Field("amplitude", "u1", shape={"beam": 3}),

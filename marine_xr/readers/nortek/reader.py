@@ -14,7 +14,7 @@ from marine_xr.core.choices import choose
 from marine_xr.core.damage import Report
 from marine_xr.core.datasets import Reading
 from marine_xr.core.depth import depth_source
-from marine_xr.core.errors import FormatError, printable
+from marine_xr.core.errors import FormatError, located, printable
 from marine_xr.core.parts import Part, WindowPart
 from marine_xr.core.sources import Source, open_source
 from marine_xr.core.times import parse_start
@@ -60,7 +60,10 @@ def read(
     clock: dict[str, Any] = {"time_zone_comment": _ASSUMED}
     if utc_offset is not None:
         clock = {"time_zone_comment": _CORRECTED, "utc_offset": float(utc_offset)}
-    finished = {name: partial(_finish, reading, name, station, frame) for name in reading.groups}
+    finished = {
+        name: partial(_finish, reading, name, source.label, station, frame)
+        for name in reading.groups
+    }
     attrs = {**reading.attrs, **clock, **({"coordinate_system": frame} if frame else {})}
     return Reading(finished, attrs, reading.kinds)
 
@@ -101,11 +104,14 @@ def _read_binary(
     return Reading(made, attrs)
 
 
-def _finish(reading: Reading, name: str, station: str, frame: str | None) -> xr.Dataset:
+def _finish(reading: Reading, name: str, label: str, station: str, frame: str | None) -> xr.Dataset:
     dataset = reading.build(name)
     dataset.attrs = {**reading.attrs, **dataset.attrs}
     if frame:
-        dataset = rotation.rotate(dataset, frame)
+        try:
+            dataset = rotation.rotate(dataset, frame)
+        except ValueError as error:
+            raise ValueError(located(label, str(error), f"group {name}")) from None
         dataset.attrs["coordinate_system"] = frame
     if name == "probe_check":
         return dataset

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -77,6 +78,14 @@ class Records:
             return self
         return Records(self.tape, self.id, self.size, Series.of(self.addresses()[rows]))
 
+    def following(self, others: Records) -> Records:
+        """For each of the others, the next of these, or the last."""
+        builder = SeriesBuilder()
+        for start, stop in spans(len(others)):
+            rows = self.addresses.rank(others.addresses(start, stop))
+            builder.add(self.at(np.minimum(rows, len(self) - 1)))
+        return Records(self.tape, self.id, self.size, builder.done())
+
     def blame(self, report: Report, kind: str, row: Any, cause: str, count: int = 1) -> None:
         """Report damage that starts at a row."""
         if count:
@@ -87,16 +96,16 @@ class Records:
         first = int(addresses[0])
         addresses -= first
         buffer = self.tape.array(first + at, int(addresses[-1]) + width)
-        if width == 2 and not np.bitwise_or.reduce(addresses) & 1:
-            addresses >>= 1
-            return buffer.view("<u2").take(addresses).view(np.uint8).reshape(-1, 2)
-        if width > 3:
+        if width > 4:
             return gather(buffer, addresses, width)
-        # For a few bytes, one pass each is faster than copying them as an item.
-        picked = np.empty((len(addresses), width), np.uint8)
-        for column in range(width):
-            picked[:, column] = buffer[column:].take(addresses)
-        return picked
+        # A few aligned words are taken several times faster than one item of any size.
+        unit = math.gcd(width, int(np.bitwise_or.reduce(addresses))) if width in (2, 4) else 1
+        words = buffer.view(f"<u{unit}")
+        if unit > 1:
+            addresses >>= unit // 2
+        picked = [words[word:].take(addresses) for word in range(width // unit)]
+        joined = picked[0] if len(picked) == 1 else np.stack(picked, axis=1)
+        return joined.view(np.uint8).reshape(-1, width)
 
 
 class Stock:

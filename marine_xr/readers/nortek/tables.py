@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -37,6 +37,16 @@ class Table:
     constants: dict[str, Any] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
     _order: Series | None = None
+
+    def follow(self, other: Table) -> None:
+        """Take what these records lack of time and attitude from the other's record before each."""
+        before = other.records.addresses.rank(self.records.addresses()) - 1
+        rows = Series.of(np.maximum(before, 0))
+        if self.times is None and other.times is not None:
+            self.times = partial(_reordered, other.times, rows)
+        for name in ("heading", "pitch", "roll", "orientation"):
+            if column := other.columns.get(name):
+                self.columns[name] = replace(column, read=partial(_reordered, column.read, rows))
 
     def sort(self, report: Report, any_order: bool) -> None:
         """Order the rows by time, less repeats. `any_order`: disorder is normal in this source."""

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
-from marine_xr.core.lazy import ReadRows, take_rows
 from marine_xr.core.series import Series, spans
 from marine_xr.readers.nortek import imu, layouts
 from marine_xr.readers.nortek.attitude import Readings
@@ -71,9 +67,8 @@ def tables(stock: Stock, config: Configuration, gaps: Gaps, report: Report) -> d
             samples.blame(report, "doubtful_times", timing.doubtful[0], cause, len(timing.doubtful))
     found = {"currents": table}
     if sensors and readings:
-        pressure = table.columns["pressure"]
-        read = partial(_of_next_sample, pressure.read, readings.rows, len(samples))
-        sensors.columns["pressure"] = replace(pressure, read=read)
+        following = layout_columns(samples.following(sensors.records), layouts.VECTOR)
+        sensors.columns["pressure"] = following["pressure"]
         found["sensors"] = sensors
     if inertial:
         found["imu"] = inertial.table(table, timing.step if timing else 0)
@@ -125,7 +120,3 @@ def _fill(
         **slow,
     }
     table.constants |= head_constants(config, 3)
-
-
-def _of_next_sample(read: ReadRows, rows: Series, size: int, start: int, stop: int) -> Array:
-    return take_rows(read, np.minimum(rows(start, stop), size - 1))

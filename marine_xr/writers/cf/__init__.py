@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from marine_xr.core import templates
+from marine_xr.core import decoding, templates
 from marine_xr.core.damage import caller_level
 from marine_xr.core.datasets import drop
 from marine_xr.core.metadata import Metadata, MetadataLike, load_metadata
@@ -35,6 +35,8 @@ def write_cf(
 
 def plan(data: Data, metadata: Metadata) -> Plan:
     groups = {name: _prepare(dataset, metadata) for name, dataset in groups_of(data).items()}
+    if not groups:
+        raise ValueError("found no variables to write; a file of settings alone holds no data")
     if lacking := _lacking(groups.values(), metadata):
         message = f"an archive will miss this metadata: {', '.join(lacking)}"
         warnings.warn(message, UserWarning, stacklevel=caller_level())
@@ -69,10 +71,7 @@ def _has(dataset: xr.Dataset, name: str) -> bool:
 
 
 def _prepare(dataset: xr.Dataset, metadata: Metadata) -> xr.Dataset:
-    if any(map(_is_encoded, dataset.variables.values())):
-        encoding, dataset = dataset.encoding, xr.decode_cf(dataset, decode_timedelta=False)
-        dataset.encoding = {**encoding, **dataset.encoding}
-    dataset = drop(apply_site(dataset, metadata.site), ())
+    dataset = drop(apply_site(decoding.decoded(dataset), metadata.site), ())
     if "featureType" in dataset.attrs:
         # A feature must have its axes, so those that nobody knows are written as missing.
         axes = {variable.attrs.get("axis") for variable in dataset.variables.values()}
@@ -81,11 +80,6 @@ def _prepare(dataset: xr.Dataset, metadata: Metadata) -> xr.Dataset:
             if name not in dataset.variables and attributes["axis"] not in axes:
                 dataset = dataset.assign_coords({name: ((), np.nan, attributes)})
     return dataset
-
-
-def _is_encoded(variable: xr.Variable) -> bool:
-    packed = variable.attrs.keys() & {"scale_factor", "add_offset", "_FillValue"}
-    return bool(packed) or " since " in str(variable.attrs.get("units"))
 
 
 def _write(dataset: xr.Dataset, metadata: Metadata, path: Path) -> None:

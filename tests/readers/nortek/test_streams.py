@@ -51,7 +51,7 @@ def test_padding_after_a_file_is_normal_but_a_cut_is_damage():
     assert opened(data + b"\xff" * 5000 + b"\x06\x06").attrs["damage_count"] == 0
     with pytest.warns(DamagedDataWarning, match="byte 920: found only 60 bytes of the last record"):
         assert opened(data[:-8]).sizes["time"] == 2
-    with pytest.raises(FormatError, match="byte 852: .* checksum is wrong"):
+    with pytest.raises(FormatError, match=r"byte 852: .* checksum is wrong"):
         opened(spoiled(data, 900), on_damage="raise")
 
 
