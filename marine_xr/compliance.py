@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,10 @@ class Verdict:
 
 
 def check(path: Path) -> Verdict:
-    suite = require("compliance_checker.suite", "check").CheckSuite()
+    # On import, the checker makes a stream with no encoding, such as a progress bar's, take bytes.
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        module = require("compliance_checker.suite", "check")
+    suite = module.CheckSuite()
     with (
         netCDF4.Dataset(path.resolve(strict=True)) as file,
         warnings.catch_warnings(action="ignore"),
