@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from marine_xr.core import rotation
+from marine_xr.core.layout import Array
 from marine_xr.plots import labels, panels
 from marine_xr.plots.page import new_page
 from marine_xr.plots.timeline import Summary, Timeline
@@ -19,20 +20,24 @@ from marine_xr.processing.rotation import rotate
 
 _AXES = ("east", "north", "up", "x", "y", "z", "beam", "1", "2", "3")
 _VELOCITIES = tuple(f"velocity_{axis}" for axis in _AXES)
+_VERTICAL = ("velocity_up", "velocity_z")
+_SPEEDS = ("current_speed", "recorded_speed")
 _FOR_ROTATION = ("heading", "pitch", "roll", "orientation", "attitude_matrix")
 _SENSORS = (("pressure",), ("heading",), ("pitch", "roll"))
+_FARTHEST_SPANS = 4
+_LEAST_ON_STATION = 0.75
 
 
 def suits(dataset: xr.Dataset) -> bool:
     names = [name for name in present(dataset, _VELOCITIES) if name != "velocity_up"]
+    names += present(dataset, _SPEEDS) if "cell" in dataset.dims else []
     return any("time" in dataset.variables[name].dims for name in names)
 
 
 def draw(dataset: xr.Dataset) -> Figure:
     frame, note = _best_frame(dataset)
     described = _prepared(dataset.isel(time=slice(1)), frame)
-    velocities = [name for name in map(str, described) if name.removeprefix("velocity_") in _AXES]
-    velocities = [name for name in velocities if name.startswith("velocity_")]
+    velocities = present(described, _VELOCITIES) or present(described, _SPEEDS)
     echoes = present(described, ["amplitude", "correlation"])
     sensors = [names for each in _SENSORS if (names := present(described, each))]
     is_profile = described.sizes.get("cell", 1) > 1
@@ -59,6 +64,8 @@ def draw(dataset: xr.Dataset) -> Figure:
 def _best_frame(dataset: xr.Dataset) -> tuple[str | None, str]:
     """The frame nearest to the earth's that the data can be turned to, and a line that says so."""
     recorded = dataset.attrs.get("coordinate_system")
+    if not present(dataset, _VELOCITIES):
+        return None, ""
     if recorded not in rotation.FRAMES:
         known = "velocity_east" in dataset
         return None, "" if known else "Velocities as recorded, in a frame that is unknown"
@@ -105,16 +112,15 @@ def _sections(
     names: list[str],
 ) -> None:
     shape = found[names[0]].mean.shape
-    depth = found["depth"].mean if "depth" in found else np.zeros(shape)
-    # Cells that are all at one depth look sideways, and ones all above the surface are on deck.
-    by_depth = depth.shape == shape and (depth > 0).any() and (np.abs(np.diff(depth)) > 0).any()
-    if by_depth:
-        vertical, levels, downward = dataset["depth"], np.where(depth > 0, depth, np.nan), True
+    levels = _depths(found["depth"].mean) if "depth" in found else None
+    if levels is not None:
+        vertical, downward = dataset["depth"], True
     else:
         vertical = dataset["range" if "range" in dataset.variables else "cell"]
         levels = np.broadcast_to(vertical.values.astype(float), shape)
         downward = "orientation" in found and (found["orientation"].mean == 1).mean() > 0.5
-    horizontal = [name for name in names if name not in ("amplitude", "velocity_up", "velocity_z")]
+        downward &= vertical.attrs.get("direction") != "horizontal"
+    horizontal = [name for name in names if name in _VELOCITIES and name not in _VERTICAL]
     shared = scale(np.array([found[name].mean[levels >= 0] for name in horizontal]), signed=True)
     title = labels.label(vertical, name=str(vertical.name))
     for panel, name in zip(axes, names, strict=False):
@@ -122,3 +128,19 @@ def _sections(
         panels.section(panel, timeline, levels, found[name].mean, dataset[name], norm)
         panel.set_ylabel(title, fontsize=9)
         panel.yaxis.set_inverted(bool(downward))
+
+
+def _depths(depth: Array) -> Array | None:
+    """The depths of the cells that are under water on station, or None if range shows more.
+
+    The way down to a deep mooring would squeeze its profiles into a line. Range is for cells
+    that look sideways, that never got wet, or that never stayed at one depth.
+    """
+    wet = (depth > 0).any(axis=-1) & np.isfinite(depth).all(axis=-1)
+    if depth.ndim < 2 or not wet.any():
+        return None
+    span, middle = np.median(np.ptp(depth[wet], axis=1)), depth.mean(axis=1)
+    on_station = wet & (np.abs(middle - np.median(middle[wet])) < _FARTHEST_SPANS * span)
+    if on_station.sum() < _LEAST_ON_STATION * wet.sum():
+        return None
+    return np.where((depth > 0) & on_station[:, None], depth, np.nan)

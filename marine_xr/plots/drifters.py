@@ -35,7 +35,7 @@ def draw(dataset: xr.Dataset) -> Figure:
     dim, names = record_dim(dataset), measured(dataset, _SENSORS)
     buoys = _buoys(dataset)
     has_chain = len(buoys) == 1 and len(measured(dataset, ["chain_temperature", "depth"])) == 2
-    figure = new_page(7.0, 13.0)
+    figure = new_page(7.0 + has_chain, 13.0)
     grid = figure.add_gridspec(1, 2)
     _map(add_axes(figure, grid[0]), dataset, buoys)
 
@@ -46,7 +46,7 @@ def draw(dataset: xr.Dataset) -> Figure:
         for panel, name in zip(axes, names, strict=False):
             panels.trace(panel, buoy.timeline, found[name], LINES[number % len(LINES)], buoy.name)
     for panel, name in zip(axes, names, strict=False):
-        panel.set_ylabel(labels.label(dataset[name], 20), fontsize=9)
+        panel.set_ylabel(labels.label(dataset[name], 15), fontsize=9)
         panel.ticklabel_format(axis="y", useOffset=False)
     if 1 < len(buoys) <= len(LINES):
         panels.legend(axes[0])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -15,12 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from marine_xr.core.layout import Array
 from marine_xr.plots import labels, panels, tracks, water_masses
 from marine_xr.plots.page import add_axes, new_page
-from marine_xr.plots.values import LINES, colours, measured, numbers, quantities
+from marine_xr.plots.values import LINES, colours, measured, numbers, quantities, visible
 from marine_xr.processing.qc.casts import float_casts, is_float
 
 _MOST_PANELS = 4
 _MARKED_UP_TO = 200
-_CYCLES = cmocean.tools.crop_by_percent(cmocean.cm.matter, 15, which="min")
 
 
 def suits(dataset: xr.Dataset) -> bool:
@@ -47,7 +45,7 @@ def draw(dataset: xr.Dataset) -> Figure:
     }
     cycles = np.array([cycle for cycle, _, _ in casts])
     norm = Normalize(cycles.min() - 0.5, cycles.max() + 0.5) if casts else Normalize(0, 1)
-    by_cycle = ScalarMappable(norm, _CYCLES)
+    by_cycle = ScalarMappable(norm, visible("matter"))
     profiles: list[Axes] = []
     for column, name in enumerate(names):
         if dataset[name].size > len(LINES) * len(pressure):

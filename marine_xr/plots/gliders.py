@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from marine_xr.plots import labels, panels, tracks, water_masses
 from marine_xr.plots.page import add_axes, new_page
 from marine_xr.plots.timeline import Timeline
-from marine_xr.plots.values import INK, measured, numbers, present, quantities
+from marine_xr.plots.values import INK, measured, numbers, present, quantities, scale
 
 _DIMS = ("profile", "level")
 _CURRENTS = ("velocity_east", "velocity_north")
 _FIRST = ("temperature", "salinity", *_CURRENTS, "backscatter")
 _MOST_SECTIONS = 3
-_MOST_ARROWS = 150
+_MOST_ARROWS = 60
 
 
 def suits(dataset: xr.Dataset) -> bool:
@@ -38,10 +38,13 @@ def draw(dataset: xr.Dataset) -> Figure:
     grid = figure.add_gridspec(1, 1 + bool(beside), width_ratios=[2, 1][: 1 + bool(beside)])
     axes = panels.stack(figure, grid[0], timeline, [1.0] * len(names))
     levels = numbers(dataset, vertical, *_DIMS)[timeline.rows]
-    for panel, name in zip(axes, names, strict=True):
-        values = numbers(dataset, name, *_DIMS)[timeline.rows]
-        panels.section(panel, timeline, levels, values, dataset[name])
-        panel.set_ylabel(labels.label(dataset[vertical]), fontsize=9)
+    found = {name: numbers(dataset, name, *_DIMS)[timeline.rows] for name in names}
+    velocities = [values for name, values in found.items() if "velocity" in name]
+    shared = scale(np.array(velocities), signed=True)
+    for panel, (name, values) in zip(axes, found.items(), strict=True):
+        norm = shared if "velocity" in name else None
+        panels.section(panel, timeline, levels, values, dataset[name], norm)
+        panel.set_ylabel(labels.label(dataset[vertical], name=vertical), fontsize=9)
         panel.set_ylim(max(panel.get_ylim()), 0)
     if beside:
         side = grid[1].subgridspec(beside, 1)

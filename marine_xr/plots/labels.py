@@ -11,6 +11,7 @@ import xarray as xr
 from marine_xr.core.errors import printable
 
 _SYMBOLS = {"degree_C": "°C", "degree": "°", "percent": "%", "count": "counts", "1": ""}
+_SYMBOLS["0.1 lg(re 1)"] = "dB"
 _POWER = re.compile(r"(?<=[A-Za-z])-?\d+")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -20,10 +21,11 @@ def label(variable: xr.DataArray, width: int = 24, name: str | None = None) -> s
     attrs = variable.attrs
     name = name or str(attrs.get("long_name", attrs.get("standard_name", variable.name)))
     north = attrs.get("north_reference")
-    notes = ", ".join(filter(None, [units(variable), north]))
-    # No-break spaces keep the bracket on one line.
-    text = name[:1].upper() + name[1:] + f" ({notes})".replace(" ", "\xa0") * bool(notes)
-    lines = textwrap.wrap(text.replace("\xa0(", " ("), width, break_long_words=False)
+    # No-break spaces keep the units on one line.
+    notes = ", ".join(filter(None, [units(variable).replace(" ", "\xa0"), north]))
+    words = [name[:1].upper() + name[1:], f"({notes})" * bool(notes)]
+    parts = words if len(" ".join(words)) > width else [" ".join(words)]
+    lines = [line for part in parts for line in textwrap.wrap(part, width, break_long_words=False)]
     return "\n".join(literal(line.replace("\xa0", " ")) for line in lines)
 
 

@@ -59,13 +59,13 @@ def _period(dataset: xr.Dataset) -> str:
     times = dataset.variables["time"].values if "time" in dataset.variables else np.empty(0)
     if times.dtype.kind != "M" or np.isnat(times).all():
         return "no date"
-    ends = dict.fromkeys(labels.moment(each) for each in (np.nanmin(times), np.nanmax(times)))
+    ends = dict.fromkeys(map(labels.moment, (np.fmin.reduce(times), np.fmax.reduce(times))))
     return f"{' to '.join(ends)} UTC"
 
 
 def _position(dataset: xr.Dataset) -> str:
     place = [dataset.variables.get(name) for name in ("latitude", "longitude")]
-    fixed = [float(each.item()) for each in place if each is not None and each.size == 1]
+    fixed = [float(each.values.item()) for each in place if each is not None and each.size == 1]
     if len(fixed) < 2 or np.isnan(fixed).any():
         return ""
     return f"{labels.latitude(round(fixed[0], 3))} {labels.longitude(round(fixed[1], 3))}"

@@ -61,7 +61,7 @@ def series(
 ) -> None:
     """Variables of one unit in a panel, with a line for each beam or channel that they have."""
     first = dataset[names[0]]
-    axes.set_ylabel(labels.label(first, 18, title if len(names) > 1 else None), fontsize=9)
+    axes.set_ylabel(labels.label(first, 14, title if len(names) > 1 else None), fontsize=9)
     axes.ticklabel_format(axis="y", useOffset=False)
     if not any(np.isfinite(found[name].mean).any() for name in names):
         say_empty(axes)
@@ -94,20 +94,30 @@ def is_bearing(variable: xr.DataArray) -> bool:
 def channel_names(variable: xr.DataArray, dim: object) -> list[str]:
     """A name for each place along the variable's other dimension."""
     [other] = [each for each in variable.dims if each != dim]
-    named = variable.coords.get(f"{other}_name", variable.coords.get(other))
-    keys = range(1, variable.sizes[other] + 1) if named is None else named.values
+    named = [variable[each].values for each in (f"{other}_name", other) if each in variable.coords]
+    keys = named[0] if named else range(1, variable.sizes[other] + 1)
     return [labels.literal(f"{other} {key}".replace("_", " ")) for key in keys]
 
 
 def _lines(
     variable: xr.DataArray, timeline: Timeline, values: Summary
 ) -> list[tuple[str, Summary]]:
+    if variable.name == "roll":
+        values = _past_half_a_turn(values)
     if values.mean.ndim == 1:
         return [(labels.literal(variable.attrs.get("long_name", variable.name)), values)]
     return [
         (name, Summary(*(each[:, column] for each in vars(values).values())))
         for column, name in enumerate(channel_names(variable, timeline.dim))
     ]
+
+
+def _past_half_a_turn(roll: Summary) -> Summary:
+    """An instrument that is upside down rolls about 180 degrees, where the sign flips."""
+    flips = roll.high - roll.low > 180
+    parts = [np.where(flips, roll.sample, each) for each in vars(roll).values()]
+    is_inverted = (np.abs(roll.sample) > 90).mean() > 0.5
+    return Summary(*(each % 360 if is_inverted else each for each in parts))
 
 
 def section(
@@ -139,7 +149,7 @@ def section(
     )
     drawn = y[::2][np.isfinite(values).repeat(2, axis=1)]
     axes.set_ylim(drawn.min(), drawn.max())
-    colour_bar(axes, mesh, labels.label(variable))
+    colour_bar(axes, mesh, labels.label(variable, 20))
 
 
 def colour_bar(axes: Axes, shown: ScalarMappable, title: str, *, below: bool = False) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -9,18 +11,18 @@ from matplotlib.figure import Figure
 from marine_xr.plots import panels, tracks
 from marine_xr.plots.page import add_axes, new_page
 from marine_xr.plots.timeline import Timeline, record_dim
-from marine_xr.plots.values import measured, numbers, quantities
+from marine_xr.plots.values import LINES, measured, numbers, quantities
 
 _MOST_PANELS = 7
 
 
 def draw(dataset: xr.Dataset) -> Figure:
-    note = ""
-    if dataset.sizes.get("check") and "cell" in dataset.dims:
-        note = f"The last of {dataset.sizes['check']} checks of the probe"
-        dataset = dataset.isel(check=-1)
-    dim = record_dim(dataset)
-    names = quantities(dataset, dim)
+    note, dim = "", record_dim(dataset)
+    if dim and dataset.sizes[dim] and (curves := _curves(dataset, dim)):
+        note = f"The last of {dataset.sizes[dim]} records"
+        dataset = dataset[curves].isel({dim: -1})
+        dim = dataset[curves[0]].dims[0]
+    names = [name for name in quantities(dataset, dim) if not _is_curve(dataset[name], dim)]
     place = measured(dataset, ["longitude", "latitude"])
     has_track = len(place) == 2 and all(dataset[name].dims == (dim,) for name in place)
     if not (names or has_track) or not dataset.sizes[dim]:
@@ -46,3 +48,15 @@ def draw(dataset: xr.Dataset) -> Figure:
             tracks.track(add_axes(figure, grid[1]), x, y)
     figure.align_ylabels(axes)
     return figure
+
+
+def _is_curve(variable: xr.DataArray, dim: Hashable) -> bool:
+    """Whether each record has more values than there are colours for lines."""
+    return dim in variable.dims and variable.size > len(LINES) * variable.sizes[dim]
+
+
+def _curves(dataset: xr.Dataset, dim: Hashable) -> list[str]:
+    """The variables of a group whose records are mostly curves, such as checks of a probe."""
+    along = [name for name in map(str, dataset) if dim in dataset[name].dims]
+    curves = [name for name in along if _is_curve(dataset[name], dim)]
+    return curves if 2 * len(curves) >= len(along) else []

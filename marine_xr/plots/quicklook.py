@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -13,18 +14,20 @@ from marine_xr.processing.derived import choose_group
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OF_A_RECORD = ("time", "elapsed", "latitude", "longitude", "depth", "dive")
+_OF_A_RECORD = ("time", "elapsed", "latitude", "longitude", "depth", "dive", "burst")
 
 
 def quicklook(data: xr.Dataset | xr.DataTree) -> Figure:
     """The figure that a specialist would look at first; for a tree, that of its default group.
 
     The figure is not registered with pyplot: a notebook shows it, and `savefig` writes it. Values
-    that `add_qc` flagged as bad are left out. `data` is read a block at a time, and is left
-    unchanged. Raises ValueError for a group with no numbers to draw.
+    that `add_qc` flagged as bad are left out. `data` is left unchanged.
+    Raises ValueError for a group with no numbers to draw.
     """
     require("matplotlib", "plot")
-    require("cmocean", "plot")
+    # cmocean 4 builds each of its maps with an argument that Matplotlib 3.11 deprecates.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        require("cmocean", "plot")
     from marine_xr.plots.page import add_heading
 
     groups = list(data.children) if isinstance(data, xr.DataTree) else []
@@ -53,7 +56,7 @@ def _with_records(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     dim = "profile" if "level" in dataset.dims else "time"
     variables = {
-        name: variable.to_base_variable().set_dims((dim, *variable.dims))
+        name: xr.Variable((dim, *variable.dims), variable.values[None], variable.attrs)
         for name, variable in dataset.variables.items()
         if name in _OF_A_RECORD or (name in dataset.data_vars and "component" not in variable.dims)
     }

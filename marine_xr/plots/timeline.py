@@ -20,6 +20,12 @@ _LONGEST_STEP = 1.8
 _NEIGHBOURS = np.arange(-5, 6)
 _VALUES_AT_ONCE = 2**18
 _HOUR = 1 / 24
+_LENGTHS = ((86400, "days"), (3600, "h"), (60, "min"))
+_EPOCH = np.datetime64("1970-01-01")
+# For ticks that are years, months, days, hours, minutes and seconds apart.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S.%f"]
+_FIRST_TICKS = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S.%f"]
+_OFFSETS = ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Timeline:
             if width
             else np.arange(len(places))
         )
-        self.thinned = len(self.starts) < len(places)
+        self.width, self.thinned = width, len(self.starts) < len(places)
         first, last = places[self.starts], places[np.append(self.starts[1:], len(places)) - 1]
         usual = _usual_steps(places, self.starts, _HOUR if self.unit == "date" else 1.0)
         is_gap = first[1:] - last[:-1] > np.maximum(_LONGEST_STEP * usual[1:], width)
@@ -106,11 +112,14 @@ class Timeline:
         if self.unit == "date":
             locator = dates.AutoDateLocator(minticks=4, maxticks=9, tz="UTC")  # type: ignore[no-untyped-call]
             axes.xaxis.set_major_locator(locator)
-            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
+            words = dates.ConciseDateFormatter(locator, "UTC", _TICKS, _OFFSETS, _FIRST_TICKS)  # type: ignore[no-untyped-call]
+            axes.xaxis.set_major_formatter(words)
         elif self.unit == "number":
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         left_out = f"; {self.undated} records that have none are left out" * bool(self.undated)
-        axes.set_xlabel(self.title + left_out, fontsize=9)
+        merged = f"; means over {_length(self.width, self.unit)}" * self.thinned
+        axes.set_xlabel(self.title + merged + left_out, fontsize=9)
+        axes.xaxis.get_offset_text().set_fontsize(9)
 
 
 def record_dim(dataset: xr.Dataset) -> Hashable | None:
@@ -128,7 +137,8 @@ def _places(dataset: xr.Dataset, dim: Hashable, by: str | None) -> tuple[Array, 
         if variable is None or variable.dims != (dim,) or not variable.notnull().any():
             continue
         if variable.dtype.kind == "M":
-            days = (variable.values - np.datetime64(dates.get_epoch())) / np.timedelta64(1, "D")
+            # date2num takes several times as long over millions of samples.
+            days = (variable.values - _EPOCH) / np.timedelta64(1, "D") + dates.date2num(_EPOCH)  # type: ignore[no-untyped-call]
             return days, "Time (UTC)", "date"
         if name == "elapsed":
             return variable.values / 3600, "Time elapsed (h)", "hours"
@@ -136,6 +146,14 @@ def _places(dataset: xr.Dataset, dim: Hashable, by: str | None) -> tuple[Array, 
             return variable.values.astype(float), labels.label(dataset[name], 80), "number"
     title = f"{str(dim).capitalize()} index"
     return np.arange(dataset.sizes[dim], dtype=float), title, "number"
+
+
+def _length(width: float, unit: str) -> str:
+    if unit == "number":
+        return f"steps of {width:.3g}"
+    seconds = width * (86400 if unit == "date" else 3600)
+    size, name = next((each for each in _LENGTHS if seconds >= each[0]), (1, "s"))
+    return f"{float(f'{seconds / size:.2g}'):g} {name}"
 
 
 def _usual_steps(places: Array, starts: Array, default: float) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 import cmocean
 import numpy as np
 import xarray as xr
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 
 from marine_xr.core.layout import Array
 from marine_xr.processing.qc.flags import BAD
@@ -17,6 +17,7 @@ LINES = (INK, "#d9730d", "#2a9d8f", "#9b4f96", "#b5a000", "#c0392b", "#5dade2", 
 
 _MAPS = {
     "velocity": "balance",
+    "speed": "speed",
     "temperature": "thermal",
     "salinity": "haline",
     "chlorophyll": "algae",
@@ -29,11 +30,11 @@ _SPARED_PERCENT = 1
 
 def numbers(dataset: xr.Dataset, name: str, *dims: Hashable) -> Array:
     """A variable as floats with `dims` first, spread along any it lacks; NaN where flagged bad."""
-    variable = dataset.variables[name].to_base_variable().compute()
+    variable = xr.DataArray(dataset.variables[name].to_base_variable().compute())
     if (flags := dataset.variables.get(f"{name}_qc")) is not None:
         variable = variable.where(flags.compute() != BAD)
-    sizes = {**{dim: dataset.sizes[dim] for dim in dims}, **variable.sizes}
-    return np.asarray(variable.set_dims(sizes).transpose(*sizes).values, np.float64)
+    lacking = {dim: dataset.sizes[dim] for dim in dims if dim not in variable.dims}
+    return np.asarray(variable.expand_dims(lacking).transpose(*dims, ...).values, np.float64)
 
 
 def present(dataset: xr.Dataset, names: Iterable[str]) -> list[str]:
@@ -64,8 +65,12 @@ def quantities(dataset: xr.Dataset, dim: Hashable) -> list[str]:
 
 def colours(name: str) -> Colormap:
     found = next((each for word, each in _MAPS.items() if word in name), "matter")
-    chosen: Colormap = getattr(cmocean.cm, found)
-    return chosen
+    return visible(found) if found == "deep" else getattr(cmocean.cm, found)
+
+
+def visible(name: str) -> Colormap:
+    """One of cmocean's maps without its pale end, in which dots and lines are lost on white."""
+    return ListedColormap(getattr(cmocean.cm, name)(np.linspace(0.15, 1, 256)), name)
 
 
 def scale(values: Array, *, signed: bool = False) -> Normalize:

@@ -8,7 +8,6 @@ import gsw
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
 
 from marine_xr.plots import labels, panels
 from marine_xr.plots.page import say_empty
@@ -37,7 +36,6 @@ def diagram(axes: Axes, dataset: xr.Dataset, *dims: Hashable) -> None:
         c=pressure[rows],
         s=8 if rows.size < 2000 else 3,
         cmap=colours("pressure"),
-        norm=PowerNorm(0.5, 0, max(pressure[rows].max(), 1)),
         linewidths=0,
         rasterized=True,
         zorder=3,

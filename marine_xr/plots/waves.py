@@ -23,6 +23,7 @@ _PANELS = {
     "direction": ("peak_direction",),
 }
 _SYMBOLS = {"hm0": "Hm0", "hmax": "Hmax", "tp": "Tp", "tm02": "Tm02"}
+_SYMBOLS["peak_direction"] = "peak direction, from"
 _DECADES = 3
 _HIGHEST_FREQUENCY = 0.6
 _SHOWN_OF_VARIANCE = 0.95
@@ -59,7 +60,7 @@ def draw(dataset: xr.Dataset) -> Figure:
         for column in np.flatnonzero(timeline.rows == row):
             x = timeline.x[np.searchsorted(timeline.starts, column, "right") - 1]
             axes[0].axvline(x, color="0.4", linewidth=0.8, linestyle=":")
-        directed = _has_directions(highest).any()
+        directed = bool(_has_directions(highest).any())
         side = grid[1].subgridspec(1 + directed, 1, height_ratios=[1, 2][: 1 + directed])
         _spectrum(add_axes(figure, side[0]), highest)
         if directed:
