@@ -19,7 +19,7 @@ from marine_xr.processing.qc.flags import BAD
 from marine_xr.processing.rotation import rotate
 
 _AXES = ("east", "north", "up", "x", "y", "z", "beam", "1", "2", "3")
-_VELOCITIES = tuple(f"velocity_{axis}" for axis in _AXES)
+_VELOCITIES = ("velocity", *(f"velocity_{axis}" for axis in _AXES))
 _VERTICAL = ("velocity_up", "velocity_z")
 _SPEEDS = ("current_speed", "recorded_speed")
 _FOR_ROTATION = ("heading", "pitch", "roll", "orientation", "attitude_matrix")
@@ -93,12 +93,13 @@ def _prepared(block: xr.Dataset, frame: str | None) -> xr.Dataset:
         block = rotate(block, frame)
     if "cell" not in block.dims:
         return block
-    if "velocity_beam" in block and "beam" in block.dims:
-        beams = block["velocity_beam"]
-        for index, number in enumerate(block["beam"].values):
-            beam = beams.isel(beam=index, drop=True)
-            block[f"velocity_{number}"] = beam.assign_attrs(long_name=f"beam {number} velocity")
-        block = block.drop_vars("velocity_beam")
+    for name, dim in (("velocity_beam", "beam"), ("velocity", "component")):
+        if name in block and dim in block[name].dims:
+            numbers = block[dim].values if dim in block.coords else block[dim].values + 1
+            for index, number in enumerate(numbers):
+                one = block[name].isel({dim: index}, drop=True)
+                block[f"velocity_{number}"] = one.assign_attrs(long_name=f"{dim} {number} velocity")
+            block = block.drop_vars(name)
     if "amplitude" in block and "beam" in block.dims:
         block["amplitude"] = block["amplitude"].mean("beam", keep_attrs=True)
     return block.drop_vars("correlation", errors="ignore")

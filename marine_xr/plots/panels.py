@@ -47,7 +47,8 @@ def trace(
         ends = timeline.broken(np.stack([values.low, values.high], axis=1))
         axes.plot(x.repeat(2), ends.ravel(), color=colour, alpha=0.3, linewidth=0.8)
     known = np.pad(np.isfinite(y), 1)
-    marked = known[1:-1] & ((len(x) <= _MARKED_UP_TO) | ~(known[:-2] | known[2:]))
+    is_sparse = len(x) <= _MARKED_UP_TO or 3 * len(timeline.gaps) > len(timeline.x)
+    marked = known[1:-1] & (is_sparse | ~(known[:-2] | known[2:]))
     axes.plot(x, y, ".-", color=colour, label=name, linewidth=1, markersize=4, markevery=marked)
 
 

@@ -124,6 +124,18 @@ def test_a_profile_of_speeds_alone_is_a_section():
     assert cells(figure.axes[0])[-1].max() == speed.where(tide.depth > 0).max()
 
 
+def test_velocities_in_an_unknown_frame_are_drawn_as_recorded():
+    tide = sample("tide")
+    names = ["velocity_east", "velocity_north", "velocity_up"]
+    velocity = xr.concat([tide[name] for name in names], "component").transpose(..., "component")
+    unknown = tide.drop_vars(names).assign(velocity=velocity).drop_attrs(deep=False)
+    figure = quicklook(unknown)
+    assert "frame that is unknown" in figure.axes[0].get_title("left")
+    np.testing.assert_array_equal(cells(figure.axes[1])[-1], cells(quicklook(tide).axes[1])[-1])
+    third = quicklook(unknown.isel(cell=0)).axes[0].lines[2].get_ydata()
+    np.testing.assert_array_equal(third, tide.velocity_up[:, 0])
+
+
 def test_values_flagged_bad_are_left_out():
     tide = sample("tide")
     tide["velocity_east_qc"] = xr.where(tide["range"] > 5, 4, 1).broadcast_like(tide.depth)
@@ -313,6 +325,7 @@ def test_estimated_waves_are_drawn_as_waves():
     [
         ("nortek/core/ST182101.wpr", None, "Range (m)"),
         ("nortek/core/vector_burst_mode01.VEC", "probe_check", "Cell index"),
+        ("nortek/extended/20141011.vel3d.log", None, "Tilt"),
         ("waverider/older/DWTestSample.hxv", None, "Time elapsed (h)"),
         ("apmt/sensors/fff1_001_01_ramses.hex", None, "Pixel index"),
         ("svp/format_030.sbd", None, "Depth (m)"),
