@@ -4,14 +4,17 @@ import argparse
 import os
 import platform
 import sys
+import warnings
 from functools import partial
 
 from benchmarks import batch, overheads, speed
+from marine_xr import DamagedDataWarning
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("--mhkit", metavar="PYTHON", help="an interpreter that has MHKiT")
 parser.add_argument("only", nargs="*", metavar="SECTION", help="default: all")
 options = parser.parse_args()
+warnings.simplefilter("ignore", DamagedDataWarning)  # The real Vector file is cut short.
 
 sections = {
     "mhkit": partial(speed.against_mhkit, options.mhkit),

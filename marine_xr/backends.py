@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from xarray.backends import BackendEntrypoint
 
 if TYPE_CHECKING:
     import xarray as xr
+
+# xarray asks us ahead of these formats' own engines, whose users should not wait for our answer.
+_FOREIGN = (".zarr", ".grib", ".grib2", ".grb", ".grb2", ".tif", ".tiff", ".jp2", ".h5", ".hdf")
+
+
+def _is_foreign(path: str | os.PathLike[str]) -> bool:
+    return os.fsdecode(path).rstrip("/\\").lower().endswith(_FOREIGN)
 
 
 class InstrumentBackend(BackendEntrypoint):
@@ -28,6 +36,8 @@ class InstrumentBackend(BackendEntrypoint):
     )
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
+        if isinstance(filename_or_obj, str | os.PathLike) and _is_foreign(filename_or_obj):
+            return False
         from marine_xr.recognition import recognises
 
         return recognises(self.engine, filename_or_obj)

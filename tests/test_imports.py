@@ -75,6 +75,7 @@ def test_opening_an_unrelated_file_loads_no_reader(tmp_path):
     xr.Dataset({"a": ("x", [1])}).to_netcdf(tmp_path / "other.nc")
     script = (
         "import sys, xarray; xarray.open_dataset('other.nc');"
+        "assert not xarray.backends.list_engines()['apmt'].guess_can_open('other.zarr/');"
         "print(*sorted(name for name in sys.modules if name.startswith('marine_xr')))"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)

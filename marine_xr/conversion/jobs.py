@@ -102,7 +102,7 @@ def _open(job: Job) -> xr.Dataset | xr.DataTree:
     if job.qc:
         from marine_xr.processing.qc import add_qc
 
-        return add_qc(data, job.metadata)
+        return add_qc(data, job.metadata)  # type: ignore[type-var]  # Either kind gives its own.
     return data
 
 

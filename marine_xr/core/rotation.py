@@ -166,7 +166,8 @@ def _needed(dataset: xr.Dataset, name: str) -> xr.Variable:
     if name == "beam_matrix" and "z_cell_beam_matrix" in dataset.variables:
         # A Z-cell profiler measures the cell at range 0 with other transducers.
         level = _needed(dataset, "range") == 0
-        return dataset.variables["z_cell_beam_matrix"].where(level, variable).compute()
+        each = xr.DataArray(dataset.variables["z_cell_beam_matrix"]).where(level, variable)
+        return each.variable.compute()
     return require_physical(name, variable)
 
 

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_PLAIN = bytes(code for code in range(128) if chr(code).isprintable() or chr(code).isspace())
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -49,6 +50,8 @@ def _unmarked_text(data: bytes) -> str:
 def looks_like_text(data: bytes) -> bool:
     """Whether the start of a file is text, give or take a few damaged characters."""
     text = decode_text(data[:4096])
+    if text.isascii():
+        return bool(text) and len(text.encode().translate(None, _PLAIN)) <= len(text) // 50
     odd = sum(not (each.isprintable() or each.isspace()) or each == "\ufffd" for each in text)
     return bool(text) and odd <= len(text) // 50
 

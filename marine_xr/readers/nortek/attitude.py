@@ -58,22 +58,26 @@ class Readings:
         times, values = self.times(first, last), np.rint(read(first, last) / _STEP)
         intervals = np.diff(times, append=times[-1])
         bridged = (intervals > 0) & (intervals <= _BRIDGED)
-        turns = (np.diff(values, append=values[-1]) + _TURN / 2) % _TURN - _TURN / 2
-        slopes = np.where(bridged, turns, 0) / np.where(bridged, intervals, 1)
-        since = sample_times(start, stop) - np.repeat(times, counts)
-        angles: Array
-        if since.min() >= 0 and since.max() <= SECOND:
-            angles = since * np.repeat(slopes, counts) + np.repeat(values, counts)
+        turns = np.diff(values, append=values[-1])
+        turns -= _TURN * np.rint(turns / _TURN)
+        # Single precision is twice as fast, and exact to a hundredth of a step.
+        slopes = (np.where(bridged, turns, 0) / np.where(bridged, intervals, 1)).astype(np.float32)
+        values = values.astype(np.float32)
+        since = sample_times(start, stop)
+        since -= np.repeat(times, counts)
+        angles = since.astype(np.float32)
+        if angles.min() >= 0 and angles.max() <= SECOND:
+            angles *= np.repeat(slopes, counts)
+            angles += np.repeat(values, counts)
         else:
             own = np.repeat(np.arange(len(counts)), counts)
             span = np.where(bridged, intervals, 0)[own]
-            angles = values[own] + since.clip(0, span) * slopes[own]
+            angles = since.clip(0, span).astype(np.float32) * slopes[own] + values[own]
             far = np.flatnonzero((since < -_REACH) | (since > span + _REACH))
             near_next = np.abs(since[far] - intervals[own[far]]) <= _REACH
             angles[far] = np.where(near_next, values.take(own[far] + 1, mode="clip"), np.nan)
         np.rint(angles, out=angles)
         if not lowest <= angles.min() <= angles.max() < lowest + _TURN:
-            angles[angles < lowest] += _TURN
-            angles[angles >= lowest + _TURN] -= _TURN
-        angles *= _STEP
-        return angles
+            angles[np.flatnonzero(angles < lowest)] += _TURN
+            angles[np.flatnonzero(angles >= lowest + _TURN)] -= _TURN
+        return np.multiply(angles, _STEP, dtype=np.float64)

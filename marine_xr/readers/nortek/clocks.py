@@ -71,7 +71,9 @@ def datetimes(read: ReadRows, shift: int) -> ReadRows:
 
 def _datetimes(read: ReadRows, shift: int, start: int, stop: int) -> Array:
     times = read(start, stop)
-    nanoseconds = (times + shift) * 1000
+    nanoseconds = times * 1000
+    if shift:
+        nanoseconds += 1000 * shift
     if times.min() < 0:
         nanoseconds[times < 0] = np.iinfo(np.int64).min
     return nanoseconds.view("datetime64[ns]")
@@ -88,6 +90,9 @@ class Timeline:
     def __call__(self, start: int, stop: int) -> Array:
         runs, lengths = run_lengths(self.firsts, start, stop)
         firsts, starts, steps = self.firsts[runs], self.starts[runs], self.steps[runs]
+        if len(lengths) == 1 and (step := int(steps[0])) == steps[0] > 0:
+            first = int(starts[0] + (start - firsts[0]) * step)
+            return np.arange(first, first + (stop - start) * step, step)
         if len(lengths) > 1:
             firsts, starts, steps = (np.repeat(each, lengths) for each in (firsts, starts, steps))
         elapsed = np.arange(start, stop, dtype=np.float64)

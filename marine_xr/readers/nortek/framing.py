@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marine_xr.core.layout import Array, gather
+from marine_xr.core.layout import Array
 from marine_xr.core.parts import Bytes
 
 SYNC = 0xA5
-_SEED = 0xB58C
+_SEED = np.uint16(0xB58C)
 
 
 class Id(IntEnum):
@@ -89,34 +89,94 @@ _FIXED, _LEAST, _MOST = np.zeros(256, np.int32), np.ones(256, np.int32), np.zero
 _FIXED[list(_SIZELESS)] = list(_SIZELESS.values())
 _LEAST[list(_SIZES)], _MOST[list(_SIZES)] = zip(*_SIZES.values(), strict=True)
 
+_SAMPLE_OPENINGS = (b"\xa5\x10", b"\xa5\x30\x0c\x00", b"\xa5\x36")
+_PROBE = 4096
+
 
 class Found(NamedTuple):
-    """Records in order, none overlapping; and where those start that look whole but fail."""
+    """Runs of `counts` like records, in order and none overlapping.
+
+    failed: where the records start that look whole but have a wrong checksum.
+    """
 
     starts: Array
     ids: Array
     sizes: Array
+    counts: Array
     failed: Array
+
+    @property
+    def ends(self) -> Array:
+        ends: Array = self.starts + self.sizes * self.counts
+        return ends
 
 
 def find_records(buffer: Bytes, limit: int | None = None) -> Found:
     """The records that start before `limit`, in a time proportional to the buffer's length."""
-    starts = np.flatnonzero(buffer[: max(len(buffer) - 4, 0)][:limit] == SYNC)
+    buffer_limit = max(len(buffer) - 4, 0)
+    candidates = buffer[: min(buffer_limit, limit or buffer_limit)] == SYNC
+    if (runs := _sample_runs(buffer, candidates)) is not None:
+        samples, left = runs
+        others = _one_by_one(buffer, left)
+        order = np.argsort(np.append(samples.starts, others.starts), kind="stable")
+        columns = zip(samples[:4], others[:4], strict=True)
+        starts, ids, sizes, counts = (np.append(*pair).take(order) for pair in columns)
+        found = Found(starts, ids, sizes, counts, others.failed)
+        if not (found.starts[1:] < found.ends[:-1]).any():
+            return found
+    found = _one_by_one(buffer, candidates)
+    if (found.starts[1:] < found.ends[:-1]).any():
+        kept = _not_overlapped(found.starts, found.ends)
+        starts, ids, sizes, counts = (each[kept] for each in found[:4])
+        return Found(starts, ids, sizes, counts, found.failed)
+    return found
+
+
+def _sample_runs(buffer: Bytes, candidates: Array) -> tuple[Found, Array] | None:
+    """Where most of a block is samples of 24 bytes: their runs, and the candidates that are left.
+
+    Sums that slide along the whole block are then several times faster than a sum for each.
+    """
+    head = bytes(buffer[:_PROBE])
+    opening = max(_SAMPLE_OPENINGS, key=head.count)
+    if head.count(opening) < _PROBE // 48:
+        return None
+    parity = head.find(opening, len(head) // 4) & 1
+    words = _words(buffer[: len(candidates) + 23], parity)
+    two = words[:-1] + words[1:]
+    four = two[:-2] + two[2:]
+    sums = four[:-8] + four[4:-4]
+    for more in (two[8:-2], words[10:-1], _SEED):
+        sums += more
+    good = sums == words[11:]
+    for at, word in enumerate(np.frombuffer(opening, "<u2")):
+        good &= words[at : at - 11] == word
+    padded = np.concatenate([np.zeros(12, bool), good, np.zeros(12, bool)])
+    edges = np.flatnonzero(padded[12:] != padded[:-12])
+    firsts, stops = edges[::2], edges[1::2]
+    counts, rests = np.divmod(stops - firsts, 12)
+    if rests.any():  # A checksum holds by chance inside a run.
+        return None
+    left = np.append(candidates, False)
+    _words(left.view(np.uint8), parity)[: len(good)] -= good  # A word's first byte is its low one.
+    ids, sizes = np.full(len(firsts), opening[1], np.uint8), np.full(len(firsts), 24, np.int32)
+    return Found(2 * firsts + parity, ids, sizes, counts, firsts[:0]), left
+
+
+def _one_by_one(buffer: Bytes, candidates: Array) -> Found:
+    starts = np.flatnonzero(candidates)
     ids = buffer[1:].take(starts)
-    sizes = _FIXED.take(ids)
-    worded = np.flatnonzero(sizes == 0)
-    sizes[worded] = _stated_sizes(buffer, starts[worded], ids[worded])
+    sizes = _FIXED.take(ids) + _stated_sizes(buffer, starts, ids)
     _shorten_vectrino(buffer, starts, ids, sizes)
-    if starts.size and starts[-1] + LARGEST > len(buffer):
-        sizes[starts + sizes > len(buffer)] = 0
+    whole = np.flatnonzero((sizes > 0) & (starts + sizes <= len(buffer)))
+    starts, ids, sizes = starts.take(whole), ids.take(whole), sizes.take(whole)
     good = _verify(buffer, starts, sizes)
-    failed = starts[~good & (sizes > 0)]
-    kept = np.flatnonzero(good)
-    starts, ids, sizes = starts.take(kept), ids.take(kept), sizes.take(kept)
-    if (starts[1:] < starts[:-1] + sizes[:-1]).any():
-        kept = _not_overlapped(starts, starts + sizes)
-        starts, ids, sizes = starts[kept], ids[kept], sizes[kept]
-    return Found(starts, ids, sizes, failed)
+    ones = np.ones(np.count_nonzero(good), np.int64)
+    return Found(starts[good], ids[good], sizes[good], ones, starts[~good])
+
+
+def _words(buffer: Bytes, parity: int) -> Array:
+    return buffer[parity : len(buffer) - (len(buffer) - parity) % 2].view("<u2")
 
 
 def _stated_sizes(buffer: Bytes, starts: Array, ids: Array) -> Array:
@@ -128,6 +188,8 @@ def _stated_sizes(buffer: Bytes, starts: Array, ids: Array) -> Array:
 def _shorten_vectrino(buffer: Bytes, starts: Array, ids: Array, sizes: Array) -> None:
     """A probe with fewer than four beams may leave out their slots. The checksum tells."""
     rows = np.flatnonzero(ids == Id.VECTRINO)
+    if not rows.size:
+        return
     short = 6 + 4 * (1 + (buffer[2:].take(starts[rows]) & 3).astype(np.int32))
     possible = (short < 22) & (starts[rows] + short <= len(buffer))
     rows, short = rows[possible], short[possible]
@@ -138,17 +200,11 @@ def _shorten_vectrino(buffer: Bytes, starts: Array, ids: Array, sizes: Array) ->
 def _verify(buffer: Bytes, starts: Array, sizes: Array) -> Array:
     """Whether each record's last word is the seed plus the sum of its other words."""
     good = np.zeros(len(starts), bool)
-    samples = sizes == 24
-    words = gather(buffer, starts[samples], 24).view("<u2")
-    good[samples] = np.einsum("ij->i", words) + np.uint16(_SEED) == 2 * words[:, -1]
-    others = np.flatnonzero(~samples & (sizes > 0))
     for parity in (0, 1):
-        rows = others[starts[others] & 1 == parity]
-        if rows.size:
-            words = buffer[parity : len(buffer) - (len(buffer) - parity) % 2].view("<u2")
-            first = starts[rows] // 2
-            last = first + sizes[rows] // 2 - 1
-            good[rows] = _sums(words, first, last) + np.uint16(_SEED) == words[last]
+        if (rows := np.flatnonzero(starts & 1 == parity)).size:
+            words, first = _words(buffer, parity), starts[rows] >> 1
+            last = first + (sizes[rows] >> 1) - 1
+            good[rows] = _sums(words, first, last) + _SEED == words[last]
     return good
 
 

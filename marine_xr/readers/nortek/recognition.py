@@ -40,8 +40,6 @@ def hex_bytes(content: str) -> bytes:
 
 def _holds_records(buffer: Bytes, suffix: str) -> bool:
     """One short record can verify by chance, so the name or the rest of the file must agree."""
-    sizes = find_records(buffer).sizes
-    share = sizes.sum() / max(len(buffer), 1)
-    return bool(sizes.size) and (
-        suffix in BINARY_SUFFIXES or share > (0.005 if sizes.size > 1 else 0.1)
-    )
+    found = find_records(buffer)
+    count, share = found.counts.sum(), (found.sizes * found.counts).sum() / max(len(buffer), 1)
+    return bool(count) and (suffix in BINARY_SUFFIXES or share > (0.005 if count > 1 else 0.1))

@@ -46,9 +46,9 @@ def scan(tape: Tape, report: Report) -> Index:
     while base < tape.size:
         buffer = tape.array(base, _BLOCK + LARGEST)
         found = find_records(buffer, _BLOCK)
-        ends = found.starts + found.sizes
+        ends = found.ends
         end = max(min(_BLOCK, len(buffer)), int(ends[-1]) if ends.size else 0)
-        if found.sizes.sum() < end:
+        if (ends - found.starts).sum() < end:
             edges = np.array(tape.edges[tape.file_number(base) : tape.file_number(base + end) + 1])
             between = _between(buffer[:end], found, edges - base)
             between[:, :2] += base
@@ -65,23 +65,25 @@ def scan(tape: Tape, report: Report) -> Index:
 
 
 def _file(builders: defaultdict[int, SeriesBuilder], found: Found, base: int) -> None:
-    keys, addresses = found.sizes << 8 | found.ids, found.starts + base
-    for _ in range(4):  # Nearly all records are of a few kinds, which need no sort.
-        if keys.size:
-            key = int(keys[len(keys) // 2])
-            same = keys == key
-            builders[key].add(addresses[same])
-            others = np.flatnonzero(~same)
-            keys, addresses = keys[others], addresses[others]
-    order = np.argsort(keys, kind="stable")
-    kinds, firsts = np.unique(keys[order], return_index=True)
-    for key, each in zip(kinds.tolist(), np.split(addresses[order], firsts)[1:], strict=True):
-        builders[key].add(each)
+    keys = found.sizes.astype(np.int64) << 8 | found.ids
+    order = np.argsort(found.ids, kind="stable")
+    if (np.diff(keys[order])[np.diff(found.ids[order]) == 0] != 0).any():
+        order = np.argsort(keys, kind="stable")
+    for runs in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if keys.size else ():
+        key = int(keys[runs[0]])
+        builders[key].add(_addresses(found.starts[runs] + base, found.counts[runs], key >> 8))
+
+
+def _addresses(starts: Array, counts: Array, size: int) -> Array:
+    firsts = np.cumsum(counts) - counts
+    addresses = np.arange(0, size * counts.sum(), size)
+    addresses += np.repeat(starts - size * firsts, counts)
+    return addresses
 
 
 def _between(buffer: Bytes, found: Found, edges: Array) -> Array:
     """Each stretch between records, cut at the files' `edges`: start, stop, classes, failures."""
-    starts = np.append(0, found.starts + found.sizes)
+    starts = np.append(0, found.ends)
     stops = np.append(found.starts, len(buffer))
     starts, stops = starts[starts < stops], stops[starts < stops]
     around = np.searchsorted(starts, edges) - 1

@@ -16,6 +16,9 @@ def holds_frames(data: bytes) -> bool:
     if b";$" not in data:
         return False
     from marine_xr.readers.spray.framing import find_frames
+
+    if not (frames := find_frames(data)[0]):
+        return False
     from marine_xr.readers.spray.packets import by_glider, read_packets
 
-    return bool(by_glider(read_packets(data, find_frames(data)[0])))
+    return bool(by_glider(read_packets(data, frames)))

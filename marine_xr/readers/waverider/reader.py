@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
 from typing import Any
 
-from marine_xr.core.damage import Report, caller_level
+from marine_xr.core.choices import choose
+from marine_xr.core.damage import Report
 from marine_xr.core.datasets import Reading
 from marine_xr.core.errors import printable
 from marine_xr.core.sources import Source
@@ -20,11 +20,11 @@ _NAMES_SHOWN = 8
 
 
 def read(
-    source: Source, report: Report, *, start: object = None, buoy: int | str | None = None
+    source: Source, report: Report, *, start: object = None, deployment: int | str | None = None
 ) -> Reading:
     """start: when files with no clock begin, or the month of the first Argos message.
 
-    buoy: which to read where the source holds several: a datastamp, or a site in the file names.
+    deployment: which buoy, of several: its place by size, its datastamp, or its files' site.
     """
     first = parse_start(start)
     holdings, unknown = read_files(
@@ -32,7 +32,7 @@ def read(
     )
     if not (buoys := _by_buoy(holdings)):
         return Reading({})
-    name = _chosen(buoys, buoy, source)
+    name = _chosen(buoys, deployment, source.label)
     own = buoys[name]
     groups = grouped([item for each in own for item in each.read()], report)
     model = "MkIII" if own[0].model == MK3 else "Mk4"
@@ -72,20 +72,10 @@ def _by_buoy(holdings: list[Holding]) -> dict[str, list[Holding]]:
     return buoys
 
 
-def _chosen(buoys: dict[str, list[Holding]], wanted: int | str | None, source: Source) -> str:
+def _chosen(buoys: dict[str, list[Holding]], deployment: object, label: str) -> str:
     ranked = sorted(buoys, key=lambda name: -sum(each.records for each in buoys[name]))
-    label = printable(source.label)
-    if wanted is not None:
-        if str(wanted) not in buoys:
-            raise ValueError(f"{label} has no buoy {wanted!r}; its buoys are: {_listed(ranked)}")
-        return str(wanted)
-    if len(ranked) > 1:
-        message = (
-            f"{label} holds {len(ranked)} buoys ({_listed(ranked)}). Only {printable(ranked[0])}, "
-            "which has the most records, was read; pass buoy= to pick another."
-        )
-        warnings.warn(message, UserWarning, stacklevel=caller_level())
-    return ranked[0]
+    described = [f"buoy {name}" for name in ranked]
+    return ranked[choose(label, described, deployment, [[name] for name in ranked])]
 
 
 def _listed(names: list[str]) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from marine_xr.core.damage import caller_level
+from marine_xr.core.decoding import decoded
 from marine_xr.core.errors import printable
 from marine_xr.core.metadata import Metadata, MetadataLike, load_metadata
 from marine_xr.writers.files import Data, Folder, Plan, groups_of, write_plan
@@ -62,10 +63,4 @@ def _groups(data: Data) -> tuple[xr.Dataset, xr.Dataset | None]:
         raise ValueError("the mission has no dates; open it with start= (open.start in metadata)")
     if lacking := [name for name in _NEEDED if name not in profiles.variables]:
         raise ValueError(f"an OceanGliders file needs these variables: {', '.join(lacking)}")
-    return _decoded(profiles), _decoded(by_kind["gps"]) if "gps" in by_kind else None
-
-
-def _decoded(dataset: xr.Dataset) -> xr.Dataset:
-    decoded = xr.decode_cf(dataset, decode_timedelta=False)
-    decoded.encoding = dataset.encoding
-    return decoded
+    return decoded(profiles), decoded(by_kind["gps"]) if "gps" in by_kind else None

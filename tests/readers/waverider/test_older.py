@@ -143,15 +143,15 @@ def test_a_spectrum_in_two_formats_comes_once(tmp_path):
 
 def test_two_sites_are_never_mixed(tmp_path):
     saved(tmp_path, {f"{site}}}2024-02-07T01h15Z.spt": mk3.spt_text() for site in "ab"})
-    assert opened(tmp_path, buoy="b")["waves"].sizes["time"] == 1
-    with pytest.raises(UserWarning, match="2 buoys"):
+    assert opened(tmp_path, deployment="b")["waves"].sizes["time"] == 1
+    with pytest.raises(UserWarning, match="2 deployments"):
         opened(tmp_path)
 
 
 def test_two_loggers_are_never_mixed_in_silence(tmp_path):
     one, other = (mk3.sdt_record((2024, 2, 7, 0, 27), peak=peak) for peak in (20, 30))
     saved(tmp_path, {"north_S02-2024.SDT": one, "south_S02-2024.SDT": other})
-    assert opened(tmp_path, buoy="south")["waves"]["tp"] == 4
+    assert opened(tmp_path, deployment="south")["waves"]["tp"] == 4
     assert salvaged([one, other])["waves"].attrs["damage_clock_jumps"] == 1
 
 

@@ -223,14 +223,14 @@ def test_a_clock_that_jumps_back_loses_no_record():
 def test_two_buoys_are_never_mixed():
     other = buoy.stream(records()[4:] / 2, buoy.START + 7200, buoy=7)
     data = np.concatenate([sound()[: 4 * 2304], other]).tobytes()
-    with pytest.raises(UserWarning, match=r"2 buoys \(31007, 7\).*buoy="):
+    with pytest.raises(UserWarning, match=r"deployment=.*0 \(buoy 31007\), 1 \(buoy 7\)"):
         opened(data)
-    ours, theirs = (opened(data, buoy=each) for each in (31007, 7))
+    ours, theirs = (opened(data, deployment=each) for each in (31007, 7))
     assert_in_place(ours["displacement"], lost=2 * 4608)
     assert_in_place(theirs["displacement"], records() / 2, lost=4 * 4608)
     assert (ours["waves"].sizes["time"], theirs["waves"].sizes["time"]) == (3, 1)
-    with pytest.raises(ValueError, match="its buoys are: 31007, 7"):
-        opened(data, buoy=8)
+    with pytest.raises(ValueError, match="deployment is 8; expected one of 0"):
+        opened(data, deployment=8)
 
 
 def test_syncs_that_disagree_with_the_other_stamps_are_reported(monkeypatch):
