@@ -67,7 +67,16 @@ def against_netcdf():
 def ten_times():
     for source in (VECTOR, AWAC, WAVERIDER, SVP, SPRAY, APMT):
         with source.written() as small, source.written(10) as large:
-            works = (partial(load_raw, path, source.engine) for path in (small, large))
-            one, ten = best_seconds(*works, rounds=3)
-        measured = f"{ten:.2f} s; one {one:.3f} s"
-        yield Row(f"Ten times: {source.name}", measured, ten / one, "times", at_most=12)
+            one, kept, ten = best_seconds(
+                partial(load_raw, small, source.engine),
+                partial(_load_and_keep, small, source.engine, 10),
+                partial(load_raw, large, source.engine),
+                rounds=3,
+            )
+        measured = f"{ten:.2f} s; one of ten kept {kept / 10:.3f} s; one alone {one:.3f} s"
+        yield Row(f"Ten times: {source.name}", measured, 10 * ten / kept, "times", at_most=12)
+
+
+def _load_and_keep(path, engine, times):
+    """One load alone reuses the memory that the last freed, which a larger one cannot."""
+    return [load_raw(path, engine) for _ in range(times)]

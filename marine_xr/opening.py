@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+import cf_xarray  # noqa: F401 - it gives every Dataset the accessor `cf`
 import xarray as xr
 
 from marine_xr.core import decoding, provenance, templates

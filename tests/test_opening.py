@@ -4,17 +4,17 @@ import gzip
 import io
 import pickle
 
-import cf_xarray  # noqa: F401
 import fsspec
 import numpy as np
 import pytest
 import xarray as xr
 
-from marine_xr import FormatError
+from marine_xr import FormatError, write_cf
 from marine_xr.recognition import ENGINES, recognises
 from tests.encoders.nortek.records import configuration, join
 from tests.support.archives import tar_of, zip_of
 from tests.support.commands import FAMILIES
+from tests.support.compliance import METADATA
 from tests.support.nortek import elapsed, profiler
 from tests.support.shared import ROOT
 
@@ -124,3 +124,5 @@ def test_open_mfdataset_joins_files_along_time(tmp_path):
     )
     assert elapsed(joined).tolist() == [0, 600, 1200]
     assert joined["depth"].shape == (3, 4)
+    [path] = write_cf(joined, tmp_path, METADATA)
+    assert "input_sha256" not in xr.load_dataset(path).attrs

@@ -11,6 +11,7 @@ from marine_xr.core import sources
 from marine_xr.core.errors import printable
 
 _ORIGIN = "marine_xr_origin"
+_SIZES = "marine_xr_sizes"
 
 
 def stamp(dataset: xr.Dataset, engine: str, source: sources.Source) -> None:
@@ -18,10 +19,15 @@ def stamp(dataset: xr.Dataset, engine: str, source: sources.Source) -> None:
     dataset.attrs["engine"] = engine
     dataset.attrs["input_name"] = printable(source.stem)
     dataset.encoding[_ORIGIN] = source.inputs
+    dataset.encoding[_SIZES] = dict(dataset.sizes)
 
 
 def input_checksum(data: xr.Dataset | xr.DataTree) -> str | None:
     """The SHA-256 of the raw input, unless an operation has dropped the Dataset's encoding."""
+    # Datasets that were joined keep the first's encoding, which does not speak for the others.
+    read = data.encoding.get(_SIZES, {})
+    if any(size > read.get(dim, size) for dim, size in data.sizes.items()):
+        return None
     origin: sources.Inputs | None = data.encoding.get(_ORIGIN)
     return origin.checksum if origin else data.attrs.get("input_sha256")
 
@@ -31,8 +37,8 @@ def derive(new: xr.Dataset, old: xr.Dataset, action: str) -> xr.Dataset:
     for name in ("engine", "input_name", "input_sha256"):
         if name in old.attrs:
             new.attrs.setdefault(name, old.attrs[name])
-    if _ORIGIN in old.encoding:
-        new.encoding = {**new.encoding, _ORIGIN: old.encoding[_ORIGIN]}
+    origin = {key: old.encoding[key] for key in (_ORIGIN, _SIZES) if key in old.encoding}
+    new.encoding = {**new.encoding, **origin}
     new.attrs["history"] = history(old.attrs.get("history"), action)
     return new
 

@@ -140,3 +140,12 @@ def test_names_cannot_leave_the_folder_and_the_input_is_unchanged(tmp_path):
     [path] = write_cf(dataset, tmp_path / "out", METADATA)
     assert path.parent == tmp_path / "out"
     xr.testing.assert_identical(dataset, before)
+
+
+def test_flags_stay_valid_after_masking_and_averaging(tmp_path):
+    flags = {"flag_masks": np.array([1, 2], "u1"), "flag_meanings": "a b", "long_name": "state"}
+    flags["coverage_content_type"] = "qualityInformation"
+    dataset = profiles(state=("time", np.array([0, 1, 2, 3], "u1"), flags))
+    assert_compliant(dataset.where(dataset["state"] > 0), tmp_path / "masked")
+    averaged = dataset.assign(state=dataset["state"].copy(data=np.full(4, 0.5)))
+    assert "flag_masks" not in stored(averaged, tmp_path)["state"].attrs

@@ -11,7 +11,9 @@ import numpy as np
 import xarray as xr
 
 from marine_xr.core.layout import Array
-from marine_xr.writers.cf.survey import TIME_STEPS, Summary, pack
+from marine_xr.writers.cf.survey import TIME_STEPS, Summary, has_float_flags, pack
+
+_FLAG_ATTRIBUTES = ("flag_masks", "flag_values", "flag_meanings")
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,11 @@ def choose(variable: xr.Variable, summary: Summary | None, time_step: int) -> St
         return Storage(np.int8, attributes={"dtype": "bool"})
     if kind in "USOT":
         return Storage(str, _strings)
-    if "flag_masks" in variable.attrs and summary and summary.packing == (1, 0):
-        return _flags_with_gaps(variable)
+    if summary and has_float_flags(variable):
+        if summary.packing:
+            return _flags_with_gaps(variable)
+        # An average of flags is no flag.
+        return Storage(variable.dtype, fill=np.nan, attributes=dict.fromkeys(_FLAG_ATTRIBUTES))
     if kind == "f":
         return (summary and _packed(summary)) or Storage(variable.dtype, fill=np.nan)
     return Storage(variable.dtype)

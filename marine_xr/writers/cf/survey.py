@@ -92,7 +92,16 @@ def pack(values: Array, packing: tuple[float, float]) -> Array:
     return codes
 
 
+def has_float_flags(variable: xr.Variable) -> bool:
+    """Whether flags that must be integers are floats, as they are after `where` or a mean."""
+    values = np.asarray(variable.attrs.get("flag_values", np.empty(0, variable.dtype)))
+    mismatched = "flag_masks" in variable.attrs or values.dtype != variable.dtype
+    return variable.dtype.kind == "f" and mismatched
+
+
 def _packing_hint(variable: xr.Variable) -> tuple[float, float] | None:
+    if has_float_flags(variable):
+        return 1, 0
     if variable.dtype != np.float64 or not variable.ndim:
         return None
     if "scale_factor" in variable.encoding:  # The Dataset was read from a netCDF file.

@@ -54,8 +54,6 @@ def test_the_scale_follows_each_records_status_bit():
 
 
 def test_status_and_error_are_cf_flags():
-    import cf_xarray  # noqa: F401
-
     dataset = opened(
         join(configuration(cells=4), profiler(status=[0x30, 0x35, 0xF8], error=[0, 0, 0x81]))
     )
