@@ -6,6 +6,7 @@ import datetime
 import math
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -14,8 +15,9 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import yaml
 
+from marine_xr.core.damage import caller_level
 from marine_xr.core.errors import MetadataError, located
-from marine_xr.core.text import decode_text
+from marine_xr.core.text import decode_text, marked_encoding
 
 SITE_LIMITS = {
     "latitude": (-90, 90),
@@ -78,8 +80,12 @@ _Loader.add_constructor("tag:yaml.org,2002:float", _Loader._number)
 
 def read_yaml(path: str | os.PathLike[str]) -> Any:
     """A user's YAML file, in any usual encoding."""
+    data = Path(path).expanduser().read_bytes()
+    if not marked_encoding(data) and "\ufffd" in data.decode(errors="replace"):
+        problem = "is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if that is wrong"
+        warnings.warn(located(os.fspath(path), problem), UserWarning, stacklevel=caller_level())
     try:
-        return yaml.load(decode_text(Path(path).expanduser().read_bytes()), _Loader)
+        return yaml.load(decode_text(data), _Loader)
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = f"not valid YAML: {getattr(error, 'problem', None) or error}"

@@ -53,3 +53,9 @@ def test_bad_yaml_names_the_line(tmp_path):
     (tmp_path / "m.yaml").write_text("site:\n  latitude: 1\n\tlongitude: 2\n")
     with pytest.raises(MetadataError, match=r"m\.yaml, line 3"):
         load_metadata(tmp_path / "m.yaml")
+
+
+def test_a_code_page_is_guessed_aloud(tmp_path):
+    (path := tmp_path / "m.yaml").write_bytes("attributes: {institution: Tromsø}".encode("cp1252"))
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert load_metadata(path).attributes["institution"] == "Tromsø"
