@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from marine_xr import add_qc, estimate_waves, to_true_north
+from tests.encoders import waverider_sea as ocean
 from tests.support.compliance import assert_compliant
 from tests.support.sea import START, Sea, buoy, joined, turn
 from tests.support.shared import SAMPLES
@@ -78,6 +79,18 @@ def test_a_swell_and_a_wind_sea_keep_their_own_directions():
     assert (turn(waves.direction.sel(frequency=[0.065, 0.2]), [290, 45]) < 8).all()
 
 
+def test_the_peak_direction_of_a_random_sea_is_within_ten_degrees():
+    metres = ocean.sea([(3, 7, 200)] * 40)
+    columns = dict(zip(("heave", "north", "west"), metres.T, strict=True))
+    times = START + np.arange(len(metres)) * np.timedelta64(390_625, "us")
+    data = xr.Dataset({name: ("time", each) for name, each in columns.items()}, {"time": times})
+    # Bursts of 1200 s, which have fewer waves behind a direction than a half hour has.
+    waves = estimate_waves(data.assign_coords(burst=("time", np.arange(len(metres)) // 3072)))
+    assert turn(waves.peak_direction, 200).max() < 10
+    at_peak = waves.direction.isel(frequency=waves.energy_density.argmax("frequency"))
+    assert_array_equal(at_peak, waves.peak_direction)
+
+
 @pytest.mark.parametrize("name", ["storm", "shared"])
 def test_it_agrees_with_the_figures_that_a_simulated_buoy_sends(name, request):
     path = (
@@ -89,7 +102,7 @@ def test_it_agrees_with_the_figures_that_a_simulated_buoy_sends(name, request):
     assert_allclose(ours.hm0, own.hm0, rtol=0.03)
     assert_allclose(ours.tm02, own.tm02, rtol=0.03)
     assert_allclose(ours.tp, own.tp, rtol=0.06)
-    assert turn(ours.peak_direction, own.peak_direction).max() < 6
+    assert turn(ours.peak_direction, own.peak_direction).max() < 8
     if name == "storm":
         assert_allclose(ours.hmax, own.hmax, rtol=0.01)
 

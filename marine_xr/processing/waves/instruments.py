@@ -69,7 +69,9 @@ class Buoy:
         leads = np.array([[1], [1j], [1j]])
         cross = spectra.triplet_spectra(triplets, self.bins, lambda _: leads, _FOR_A_BUOY)
         density = np.asarray(found.values["energy_density"])
-        found.values |= spectra.directions(density, self.bins, *spectra.moments(cross))
+        first, second = spectra.moments(cross)
+        seconds = gaps.duration(triplets)
+        found.values |= spectra.directions(first, second, density, self.bins, seconds)
         with np.errstate(invalid="ignore", divide="ignore"):
             ratio = np.sqrt((cross[1, 1] + cross[2, 2]) / cross[0, 0])
         found.values["check_factor"] = np.where(np.isfinite(ratio), ratio, np.nan)
@@ -168,7 +170,8 @@ class Submerged:
         first, second = _possible(first * np.sqrt(1 + false), second * (1 + false))
         usable &= np.isfinite(first)
         first, second = (np.where(usable, each, np.nan * 1j) for each in (first, second))
-        found.values |= spectra.directions(density, self.bins, first, second)
+        seconds = gaps.duration(triplets)
+        found.values |= spectra.directions(first, second, density, self.bins, seconds)
         found.values["direction_frequency_limit"] = self.bins[usable].max(initial=0)
         if np.isnan(found.values["peak_direction"]):
             found.trouble.append("undirected")

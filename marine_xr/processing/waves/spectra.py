@@ -20,6 +20,10 @@ _FINEST_STEP = 0.005
 _OF_THE_RATE = 0.46
 # Zeros lengthen a stretch to this, so that several of its frequencies fall in every bin.
 _PADDED = 1000.0
+# A direction is pooled over this many independent frequencies, in at most this many Hz.
+_POOLED, _WIDEST_POOL = 80, 0.125
+# First moments this far apart, some 20 degrees, begin to count as different seas.
+_ALIKE = 0.35
 
 
 def frequency_bins(rate: float, coarse: bool = False) -> Array:
@@ -104,8 +108,9 @@ def heights_and_periods(density: Array, bins: Array) -> dict[str, float | Array]
 
 
 def directions(
-    density: Array, bins: Array, first: Array, second: Array
+    first: Array, second: Array, density: Array, bins: Array, seconds: float
 ) -> dict[str, float | Array]:
+    first, second = _steadied(first, second, density, bins, seconds)
     direction = _bearing(first)
     spread = np.degrees(np.sqrt(2 * (1 - np.abs(first)).clip(0)))
     centred = second * np.exp(-2j * np.nan_to_num(np.angle(first)))
@@ -125,6 +130,25 @@ def directions(
         "peak_spread": spread[peak],
         "mean_direction": _bearing(mean),
     }
+
+
+def _steadied(
+    first: Array, second: Array, density: Array, bins: Array, seconds: float
+) -> tuple[Array, Array]:
+    """The moments turned to the mean direction of those neighbours that are of the same sea.
+
+    One bin's direction scatters by over 10 degrees in a broad sea. Plain smoothing would steady it
+    too, but would blend a swell with the wind sea beside it, and widen the spread of both.
+    """
+    known = np.nan_to_num(first)
+    energy = np.where(np.isnan(first), 0, np.nan_to_num(density))
+    width = min(_POOLED / seconds, _WIDEST_POOL)
+    near = np.exp(-2 * np.pi * ((bins[:, None] - bins) / width) ** 2) * np.gradient(bins)
+    alike = np.exp(-((np.abs(known[:, None] - known) / _ALIKE) ** 2) / 2)
+    # A weaker neighbour counts for less, but a stronger one for no more than the bin itself.
+    weights = near * alike * np.sqrt(np.minimum(energy[:, None], energy))
+    turn = np.exp(1j * np.angle(weights @ known * known.conj()))
+    return first * turn, second * turn**2
 
 
 def _bearing(moment: Array) -> Array:
