@@ -245,6 +245,17 @@ def sea():
     )
 
 
+def test_waves_from_before_the_clock_was_set_are_not_sent_as_of_1970(tmp_path):
+    for stamp in (1800, 1_707_264_000):
+        with (tmp_path / "site{0xF25}2024-02.csv").open("a") as file:
+            print(stamp, 7, 17, 1.5, *[6] * 6, 0.5, 8, 2, 1, 0.4, sep="\t", file=file)
+    data = xr.open_dataset(tmp_path / "site{0xF25}2024-02.csv")
+    site = {"latitude": 50, "longitude": -6, "declination": 0}
+    with pytest.warns(UserWarning, match="1 records of 6201234 have no usable time"):
+        [path] = write_bufr(data, tmp_path, {**METADATA, "site": site})
+    assert [each["004001"] for each in decode(path)] == [[2024]]
+
+
 def test_waves(tmp_path):
     sections = {"site": {"declination": 10}, "platform": {"wmo": 55017}}
     full, bare = written(sea(), tmp_path, **sections)

@@ -12,6 +12,7 @@ import xarray as xr
 from marine_xr.core.layout import Array
 from marine_xr.core.metadata import Metadata
 from marine_xr.core.site import apply_site
+from marine_xr.core.times import NAT
 from marine_xr.processing.qc.flags import BAD
 from marine_xr.writers.bufr.messages import (
     COUNTS,
@@ -31,6 +32,7 @@ from marine_xr.writers.bufr.messages import (
 
 _OF_A_NORTH = ("direction", "peak_direction", "a1", "b1", "a2", "b2")
 _HIGHEST_FREQUENCY = 1.022
+_CLOCK_NOT_SET = 3  # A Waverider's time_status before its first fix, when it says 1970.
 _MOST_BANDS = 254
 _LARGEST_SIGNIFICAND = 2**14 - 2
 _SMALLEST_EXPONENT = -127
@@ -53,7 +55,8 @@ def find(groups: Groups, metadata: Metadata) -> list[Platform]:
 
 def _messages(dataset: xr.Dataset, metadata: Metadata) -> Iterator[Message]:
     dims = dataset["time"].dims
-    time = usable(dataset, "time", dims)
+    is_undated = usable(dataset, "time_status", dims) == _CLOCK_NOT_SET
+    time = np.where(is_undated, NAT, usable(dataset, "time", dims))
     if np.isnat(time).all():
         return
     dataset = from_true_north(dataset, _OF_A_NORTH, metadata)
