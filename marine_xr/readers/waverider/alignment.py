@@ -11,7 +11,7 @@ import numpy as np
 
 from marine_xr.core.layout import Array
 from marine_xr.core.parts import Bytes, Part
-from marine_xr.readers.waverider.layouts import DISPLACEMENTS, NO_DISPLACEMENT
+from marine_xr.readers.waverider.layouts import DISPLACEMENTS
 from marine_xr.readers.waverider.packets import FLAG, LONGEST, find_packets
 
 VECTOR = 12
@@ -22,6 +22,10 @@ _CONTEXT = VECTOR * 256
 # Bends between samples, in metres. Garbage is hardly rougher than the second of these.
 _CALM, _ROUGHEST = 0.04, 6
 _MARGIN = 2
+# A buoy that starts sends NaN, but so does one that a wave has hit: less telling than a jump.
+_NAN_EDGE = 20
+# Two pieces seldom make a message of the right length and CRC.
+_IN_A_MESSAGE = 0.01
 
 Span = tuple[int, int]
 
@@ -68,10 +72,15 @@ def holds_messages(data: bytes) -> int:
 
 
 def roughness(vectors: Bytes) -> Array:
-    """How badly each vector follows from the samples before it."""
-    metres = np.nan_to_num(_metres(vectors), nan=DISPLACEMENTS[NO_DISPLACEMENT - 1])
-    jerks = np.pad((np.diff(metres, 3) ** 2).sum(axis=0), (3, 1))
-    found: Array = jerks[:-1:2] + jerks[1::2] + jerks[2::2]
+    """How badly each vector follows from those before it, in its samples and in its packet."""
+    metres = _metres(vectors)
+    jerks = np.pad(np.nansum(np.diff(metres, 3) ** 2, axis=0), (3, 1))
+    found: Array = jerks[:-1:2] + jerks[1::2] + jerks[2::2] + _CALM**4
+    is_missing = np.isnan(metres[0])
+    found[1:][is_missing[2::2] != is_missing[1:-1:2]] = _NAN_EDGE * np.median(found)
+    packets = find_packets(channel_of(vectors))
+    for first, last in zip(packets.first[packets.known], packets.last[packets.known], strict=True):
+        found[first // 3 + 1 : last // 3 + 1] *= _IN_A_MESSAGE
     return found
 
 

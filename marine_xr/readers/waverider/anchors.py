@@ -106,7 +106,10 @@ def _matches(stream: Stream, sync: Sync, span: range) -> Array:
     found = found[(vectors.data[found, 8] == wanted[8])]
     found = start + found[vectors.status[found, 0] < Status.BEYOND_REPAIR]
     behind = found[found <= sync.heard]
-    return stream.position(behind if behind.size else found)
+    ends = stream.position(behind if behind.size else found)
+    # A long record may quote its own last vector, or the last of those that its spectrum used.
+    excess = sync.length - RECORD_VECTORS
+    return np.union1d(ends, ends + excess) if 0 < excess <= _JITTER else ends
 
 
 def _is_still(vector: bytes) -> bool:

@@ -47,7 +47,7 @@ class Lines:
 
 
 def parse_lines(buffer: Bytes, pattern: str) -> Lines:
-    """The lines that fit `pattern`, whatever ends them. A line sent twice running is given once."""
+    """The lines that fit `pattern`, whatever ends them. Lines sent twice running are given once."""
     columns = np.array(list(pattern))
     digit_columns, flag_columns, commas = (np.flatnonzero(columns == each) for each in "hs,")
     room = max(len(buffer) - len(pattern) + 1, 0)
@@ -56,7 +56,8 @@ def parse_lines(buffer: Bytes, pattern: str) -> Lines:
     text = gather(buffer, starts, len(pattern))
     digits, flags = _DIGITS.take(text[:, digit_columns]), _FLAGS.take(text[:, flag_columns])
     stops = starts + len(pattern)
-    sound = (starts == 0) | _BLANK[buffer[starts - 1]]
+    # An .hva line may follow one that lost its end: only its counter lies outside its commas.
+    sound = (starts == 0) | _BLANK[buffer[starts - 1]] | (pattern == HVA)
     sound &= (stops == len(buffer)) | _BLANK[buffer[np.minimum(stops, len(buffer) - 1)]]
     for values in (digits, flags):
         if values.max(initial=0) == _INVALID:
@@ -65,12 +66,31 @@ def parse_lines(buffer: Bytes, pattern: str) -> Lines:
     if not sound.all():
         data, flags, starts = data[sound], flags[sound], starts[sound]
     unreadable = _other_text(buffer, starts, len(pattern))
-    again = np.flatnonzero((data[1:, 0] == data[:-1, 0]) & (data[1:, 1] == data[:-1, 1])) + 1
-    again = again[(data[again] == data[again - 1]).all(axis=1)]
-    if again.size:
-        data, flags = (np.delete(each, again, axis=0) for each in (data, flags))
-        starts = np.delete(starts, again)
-    return Lines(data, flags, starts, unreadable, len(again))
+    kept = _in_order(data, data[:, 0 if pattern == HVA else 1])
+    ordered = data[kept]
+    return Lines(ordered, flags[kept], starts[kept], unreadable, len(data) - len(ordered))
+
+
+def _in_order(data: Bytes, counter: Bytes) -> Array | slice:
+    """The lines less those that came again, and with two that changed places put back."""
+    steps = np.diff(counter)
+    if not (jumps := np.flatnonzero(steps != 1) + 1).size:
+        return slice(None)
+    rows, is_new = np.arange(len(data)), np.ones(len(data), bool)
+    backs = (1 - steps[jumps - 1]).astype(np.int64)
+    is_again = (backs <= jumps) & (data[jumps] == data[np.maximum(jumps - backs, 0)]).all(axis=1)
+    for jump, back in zip(jumps[is_again].tolist(), backs[is_again].tolist(), strict=True):
+        again = data[jump : jump + back]
+        # A buoy at rest repeats itself too, but for its counter.
+        is_telling = back == 1 or (again[:, 2:] != again[0, 2:]).any()
+        is_new[jump : jump + back] &= not (
+            is_telling and np.array_equal(again, data[jump - back : jump])
+        )
+    early = np.flatnonzero((steps[:-2] == 2) & (steps[1:-1] == 255) & (steps[2:] == 2)) + 1
+    early = early[np.diff(early, prepend=-2) > 1]
+    rows[early], rows[early + 1] = early + 1, early
+    found: Array = rows[is_new]
+    return found
 
 
 def as_ascii(part: Part) -> Part:
@@ -110,7 +130,7 @@ def counter_gaps(counter: Bytes) -> tuple[Array, Array, Array]:
 def _other_text(buffer: Bytes, starts: Array, width: int) -> Array:
     """Where each line that is neither a vector nor blank starts."""
     begins, ends = np.append(0, starts + width), np.append(starts, len(buffer))
-    # The byte on either side of a vector is known to be blank.
+    # Two bytes are a line end, or at most a stray mark beside one.
     wide = np.flatnonzero(ends - begins > 2)
     sizes = ends[wide] - begins[wide]
     places = np.repeat(begins[wide] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())

@@ -25,6 +25,8 @@ from marine_xr.readers.waverider.layouts import (
 from marine_xr.readers.waverider.tables import Columns, Table, TimeStatus, packing_of
 from marine_xr.readers.waverider.vote import Place, vote
 
+NEIGHBOURS = 32  # More messages than come between two positions.
+
 _WAVE_IDS = [key for key, each in MESSAGES.items() if each.group == "waves"]
 _COMMAND_IDS = [key for key, each in MESSAGES.items() if each.group == "communication"]
 _CONFIRMED = 8
@@ -121,7 +123,11 @@ def without_strays(heard: Heard, report: Report, *, in_order: bool) -> Heard:
         stray |= lone & (per_buoy[heard.buoys + 1] == 1) & (per_buoy.max() > _CONFIRMED)
         agree = np.abs(stamps[2:] - stamps[:-2]) < _FAR_SECONDS
         ahead = stamps[1:-1] - np.maximum(stamps[2:], stamps[:-2]) > _FAR_SECONDS
-        stray[1:-1] |= lone[1:-1] & agree & ahead & (stamps[2:] >= CLOCK_SET)
+        suspects = np.flatnonzero(lone[1:-1] & agree & ahead & (stamps[2:] >= CLOCK_SET)) + 1
+        # Its neighbours may be the stale ones, as a position is while there is no fix.
+        for copy in suspects.tolist():
+            around = stamps[max(copy - NEIGHBOURS, 0) : copy + NEIGHBOURS + 1]
+            stray[copy] |= (np.abs(around - stamps[copy]) < _FAR_SECONDS).sum() == 1
     _report(heard, stray, "stray_copies", "has a stamp that its neighbours contradict", report)
     return heard.take(~stray)
 

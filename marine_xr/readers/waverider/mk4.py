@@ -126,7 +126,7 @@ def _timed(stream: Stream, heard: Heard, restarts: Array, span: range, report: R
         for before, own in pairwise(anchors)
         if own.first == before.last + 1 and abs(own.offset - before.after) < VECTOR_SECONDS / 2
     ]
-    bounds, lead = calibrated(bounds, records)
+    bounds, lead = calibrated(bounds, heard.ids, records)
     # Some readers take an 0xF23 stamp for its record's end. Other stamps show if it was that.
     if abs(lead) > _DISAGREEMENT_SECONDS:
         why = f"the GPS and temperature stamps are {lead / 60:+.0f} minutes from those of 0xF23"

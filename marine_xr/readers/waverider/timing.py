@@ -23,6 +23,7 @@ from marine_xr.readers.waverider.streams import Cause, Stream
 from marine_xr.readers.waverider.tables import TimeStatus
 
 _COUNTER_SECONDS = 256 * VECTOR_SECONDS
+_EARLY_TURNS = EARLY / 2 / _COUNTER_SECONDS
 _SEARCHED = 4 * RECORD_VECTORS
 # The weight of a mere end of the stretch in which a break was guessed.
 _LIMIT = (-1, 0)
@@ -193,10 +194,14 @@ def _steps(pieces: list[_Piece], levels: list[_Level]) -> list[Step]:
         cause = pieces[best].weight[0]
         if cause == Cause.FILE:
             first = last = best
-        elif cause == Cause.COUNTER and level.status == TimeStatus.ESTIMATED and offset > before:
-            offset = before + _COUNTER_SECONDS * np.ceil(
-                (offset - before - EARLY / 2) / _COUNTER_SECONDS
-            )
+        elif cause == Cause.COUNTER and offset > before:
+            # What the counter hid is whole turns of it, and a stamp gives only a least offset.
+            turns = (offset - before) / _COUNTER_SECONDS
+            if level.status == TimeStatus.ESTIMATED:
+                offset = before + _COUNTER_SECONDS * np.ceil(turns - _EARLY_TURNS)
+            elif len(steps) == 1 and steps[0].status == TimeStatus.ESTIMATED:
+                before = offset - _COUNTER_SECONDS * np.floor(turns + _EARLY_TURNS)
+                steps[0] = steps[0]._replace(offset=before)
         if first < best:
             steps.append(Step(pieces[first].start, before, TimeStatus.ESTIMATED))
         if best < last:

@@ -138,6 +138,70 @@ def test_a_wrong_sequence_number_and_a_doubled_line_move_nothing():
     assert_in_place(salvaged(buoy.hva(lines))["displacement"])
 
 
+@pytest.mark.parametrize(
+    "order",
+    [
+        np.r_[:13000, 12990:13824],
+        np.r_[:500, 300:13824],
+        np.r_[:3000, 3001, 3000, 3002:13824],
+    ],
+    ids=["replayed", "replayed early", "swapped"],
+)
+def test_lines_that_come_again_or_change_places_move_nothing(order):
+    data = buoy.hva(np.array(buoy.hva_lines(sound()))[order])
+    displacement = opened(data)["displacement"]
+    assert_in_place(displacement)
+    assert displacement.sizes["time"] == 6 * 4608
+
+
+def test_a_loss_under_a_buoy_at_rest_is_not_taken_for_a_replay():
+    lines = buoy.hva_lines(buoy.vectors(np.zeros((4000, 3)), b""))
+    displacement = salvaged(buoy.hva(np.delete(lines, slice(1000, 1246))))["displacement"]
+    assert displacement.sizes["time"] == 4000
+
+
+def test_a_line_that_lost_its_end_does_not_cost_the_next():
+    lines = buoy.hva_lines(sound())
+    lines[3000] = lines[3000][:12] + lines.pop(3001)
+    assert_in_place(salvaged(buoy.hva(lines))["displacement"], lost=2)
+
+
+def test_samples_that_the_buoy_did_not_measure_are_not_taken_for_an_outage():
+    sea = records().copy()
+    sea[1, 1200:1210] = np.nan
+    lines = np.delete(buoy.hva_lines(buoy.stream(sea)), slice(3000, 3512))
+    assert_in_place(salvaged(buoy.hva(lines))["displacement"], lost=1034)
+
+
+@pytest.mark.parametrize(("first", "count"), [(100, 300), (300, 3000)])
+def test_an_outage_soon_after_the_start(first, count):
+    rows = sound()
+    rows[:200, 9:] = np.roll(rows[:200, 9:], 5, axis=0)  # The first messages are 4 s late.
+    lines = np.delete(buoy.hva_lines(rows), slice(first, first + count))
+    assert_in_place(salvaged(buoy.hva(lines))["displacement"], lost=2 * count)
+
+
+def test_a_long_record_may_quote_the_last_vector_of_its_spectrum(monkeypatch):
+    sea = list(records(4))
+    sea[1] = np.resize(sea[1], (4610, 3))
+    quoted, body = mk4.displacement_bytes(sea[1])[-2], mk4.sync_body
+    monkeypatch.setattr(mk4, "sync_body", lambda own, n: body(quoted if n > 4608 else own, n))
+    times = seconds(opened(buoy.stream(sea, bodies=bodies()).tobytes())["displacement"])
+    assert times[[4608, 4608 + 4610]].tolist() == [1800, 3600]
+
+
+def test_an_old_spectrum_that_is_sent_for_hours_moves_no_sample():
+    old = [mk4.message(key, buoy.START - 86400, body) for key, body in bodies()[0].items()]
+    channel = b""
+    for at in range(0, 6 * 1800, 600):
+        fix = mk4.message(0xF80, buoy.START + at, mk4.position_body(50, -6))
+        channel += buoy.channel_of([fix, *old, *old[2:3] * 20]).ljust(2304, b"\x7e")
+    rows = buoy.vectors(records().reshape(-1, 3), channel)
+    groups = opened(rows.tobytes())
+    assert_in_place(groups["displacement"])
+    assert groups["position"].sizes["time"] == 18
+
+
 def unset(count, first=0):
     """Vectors from before the first fix, whose sea is that of the records from `first`."""
     return buoy.stream(records()[first : first + count], start=0)
