@@ -89,10 +89,14 @@ class LocalPart(Part):
         return [LocalPart.of(path, folder + name) for name, path in files if path != self.path]
 
     def _read(self, offset: int, size: int) -> bytes:
-        with open(self.path, "rb") as file:  # noqa: PTH123
+        # Setting up a buffer takes longer than reading a small file.
+        with open(self.path, "rb", buffering=0) as file:  # noqa: PTH123
             self._verify(file.fileno())
             file.seek(offset)
-            return file.read(size)
+            data = file.read(size)
+            while len(data) < size and (more := file.read(size - len(data))):
+                data += more
+            return data
 
     def _array(self, offset: int, size: int) -> Bytes:
         block = np.empty(size, np.uint8)

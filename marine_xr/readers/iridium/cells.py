@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import binascii
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,15 +17,14 @@ from marine_xr.core.parts import Bytes
 from marine_xr.core.tables import parse_numbers, parse_times
 
 _EARLIEST, _LATEST = (np.frombuffer(clock, np.uint8) for clock in (b"00:00:00", b"29:59:59"))
-_LINE_END = ord("\n")
-_BLOCK = 2**18  # Small enough to stay in the processor's cache.
-_WIDEST = 4096
+LINE_END = ord("\n")
+_PLAIN_NUMBER = b"0123456789+-.\n"
 _MOST_DIGITS = 15
 _SECONDS = np.array([36000, 3600, 0, 600, 60, 0, 10, 1], np.int32)
 
 
 class Cells(Sequence[str]):
-    """A column of ASCII, held as rows of bytes that line ends pad to one width.
+    """A column of text, held as rows of bytes that line ends pad to one width.
 
     Making a string of every cell would take longer than all the rest of reading a table.
     """
@@ -48,38 +49,42 @@ class Cells(Sequence[str]):
 
     @cached_property
     def _texts(self) -> list[str]:
-        return [cell.decode().rstrip("\n") for cell in _whole(self.rows).tolist()]
+        kept = self.rows != LINE_END
+        kept[:, -1] = True
+        text: str = self.rows[kept].tobytes().decode()
+        return text.split("\n")[:-1]
 
 
-def split_columns(
-    body: str, separator: str, wanted: Sequence[int]
-) -> tuple[int, list[Cells]] | None:
-    """The width and some columns of a table, if it is ASCII, not indented, and regular."""
-    if not body.isascii() or not separator.isascii():
-        return None
-    buffer = np.full(len(body) + 2 + _WIDEST, _LINE_END, np.uint8)
-    found = [np.zeros(1, np.intp)]
-    for at in range(0, len(body), _BLOCK):
-        block = np.frombuffer(body[at : at + _BLOCK].encode(), np.uint8)
-        buffer[at + 1 : at + 1 + len(block)] = block
-        found.append(at + 1 + np.flatnonzero((block == ord(separator)) | (block == _LINE_END)))
-    marks = np.concatenate([*found, [len(body) + 1]])
-    lines = np.flatnonzero(buffer[marks] == _LINE_END)
-    if (width := int(lines[1])) <= max(wanted) or (np.diff(lines) != width).any():
-        return None
-    columns = []
-    for at in wanted:
-        starts = marks[at:-1:width] + 1
-        sizes = marks[at + 1 :: width] - starts
-        if (most := int(sizes.max()) + 1) > min(_WIDEST, 4 * len(buffer) // len(sizes)):
-            return None
-        rows = gather(buffer, starts, most)
-        for place in range(sizes.min(), most):
-            rows[sizes <= place, place] = _LINE_END
-        if (rows[:, 0] == ord(" ")).any():
-            return None
-        columns.append(Cells(rows))
-    return width, columns
+def cut(buffer: Bytes, starts: Array, sizes: Array) -> Bytes:
+    """Cells as rows. The buffer must go on for the longest of them after the last."""
+    rows = gather(buffer, starts, int(sizes.max()) + 1)
+    for place in range(sizes.min(), rows.shape[1]):
+        np.putmask(rows[:, place], sizes <= place, LINE_END)
+    return rows
+
+
+def select(cells: Sequence[str], keep: Array) -> Sequence[str]:
+    return Cells(cells.rows[keep]) if isinstance(cells, Cells) else list(compress(cells, keep))
+
+
+def halves(cells: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """What each cell has before its first comma, and after it."""
+    if not isinstance(cells, Cells) or not len(cells):
+        parts = [cell.partition(",") for cell in cells]
+        return [each[0] for each in parts], [each[2] for each in parts]
+    rows, width = cells.rows, cells.rows.shape[1]
+    ends = rows == LINE_END
+    sizes, commas = ends.argmax(axis=1), (ends | (rows == ord(","))).argmax(axis=1)
+    buffer, starts = np.append(rows, np.zeros(width, np.uint8)), np.arange(len(rows)) * width
+    after = np.minimum(commas + 1, sizes)
+    return Cells(cut(buffer, starts, commas)), Cells(cut(buffer, starts + after, sizes - after))
+
+
+def reworded(cells: Sequence[str], word: Callable[[str], str]) -> Sequence[str]:
+    """`word` of each cell, for a column with few that differ."""
+    codes, distinct = to_codes(cells)
+    words = [word(cell) for cell in distinct]
+    return cells if words == list(distinct) else objects(words)[codes].tolist()
 
 
 def _whole(rows: Bytes) -> Array:
@@ -91,7 +96,7 @@ def _whole(rows: Bytes) -> Array:
 def _rows(cells: Sequence[str]) -> Bytes | None:
     """The cells as rows that end in a line end, if they are of one width."""
     if isinstance(cells, Cells):
-        return cells.rows
+        return cells.rows if len(cells) else None
     text = "\n".join([*cells, ""]).encode("ascii", "replace")
     width = text.find(b"\n") + 1
     if not width or len(text) != width * len(cells):
@@ -107,11 +112,19 @@ def _changes(rows: Bytes) -> Array:
 
 def to_codes(cells: Sequence[str]) -> tuple[Array, Array]:
     """Each cell's index among the distinct ones, and those."""
-    if not isinstance(cells, Cells):
+    if not isinstance(cells, Cells) or not len(cells):
         return pd.factorize(objects(cells))
     firsts = _changes(cells.rows)
-    codes, distinct = pd.factorize(objects(list(Cells(cells.rows[firsts]))))
-    return np.repeat(codes, np.diff(firsts, append=len(cells))), distinct
+    # Where senders take turns, there are as many changes as rows.
+    rows = np.pad(cells.rows[firsts, :-1], ((0, 0), (0, -(cells.rows.shape[1] - 1) % 8)))
+    codes = np.zeros(len(rows), np.intp)
+    for words in rows.view(np.uint64).T:
+        own, distinct = pd.factorize(words)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    examples = firsts[np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))]
+    return np.repeat(codes, np.diff(firsts, append=len(cells))), objects(
+        Cells(cells.rows[examples])
+    )
 
 
 def to_payloads(cells: Sequence[str]) -> list[bytes] | None:
@@ -120,7 +133,7 @@ def to_payloads(cells: Sequence[str]) -> list[bytes] | None:
         return None
     digits = cells.rows[:, :-1]
     try:
-        data = binascii.a2b_hex(digits.tobytes())
+        data = binascii.a2b_hex(_whole(digits).tobytes())
     except ValueError:
         return None
     if digits.shape[1] % 2 or (_whole(digits[:, -5:]) == b"00000").any():
@@ -130,14 +143,19 @@ def to_payloads(cells: Sequence[str]) -> list[bytes] | None:
 
 
 def to_numbers(cells: Sequence[str]) -> Array:
-    if isinstance(cells, Cells) and cells.rows.shape[1] < _MOST_DIGITS:
-        digits = cells.rows - ord("0")
-        if ((digits <= 9) | (cells.rows == _LINE_END)).all():
-            whole = np.where(digits[:, 0] <= 9, 0.0, np.nan)
-            for column in digits.T:
-                whole = np.where(column <= 9, 10 * whole + column, whole)
-            return whole
-    return parse_numbers([cell or "nan" for cell in cells])
+    if isinstance(cells, Cells):
+        if cells.rows.shape[1] < _MOST_DIGITS:
+            digits = cells.rows - ord("0")
+            if ((digits <= 9) | (cells.rows == LINE_END)).all():
+                whole = np.where(digits[:, 0] <= 9, 0.0, np.nan)
+                for column in digits.T[:-1]:
+                    whole = np.where(column <= 9, 10 * whole + column, whole)
+                return whole
+        if not cells.rows.tobytes().translate(None, _PLAIN_NUMBER):
+            with suppress(ValueError):
+                texts = np.where(cells.rows[:, 0] == LINE_END, b"nan", _whole(cells.rows))
+                return texts.astype(np.float64)
+    return parse_numbers([cell or "nan" for cell in cells] if "" in cells else list(cells))
 
 
 def to_times(cells: Sequence[str], dayfirst: bool | None) -> Array:

@@ -6,7 +6,17 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
-from marine_xr.readers.iridium.cells import to_payloads
+import numpy as np
+
+from marine_xr.core.layout import Array
+from marine_xr.readers.iridium.cells import (
+    halves,
+    reworded,
+    select,
+    to_codes,
+    to_numbers,
+    to_payloads,
+)
 from marine_xr.readers.iridium.hexadecimal import all_from_hex, not_hex, spreadsheet_number
 from marine_xr.readers.iridium.sessions import Sessions, is_blank
 
@@ -37,6 +47,7 @@ NAMES = {
     "size": "lengthbytes messagesizebytes messagesize sizebytes payloadlength payloadsize",
     "direction": "direction",
 }
+_OUTGOING = ("MT", "MOBILE TERMINATED")
 _ZONE = re.compile(r"(utc|gmt)$")
 _SHORT_YEAR = re.compile(r"\d\d-\d\d-\d\d[ T]")
 _ROUNDED = re.compile(r"[1-9]\d{14}0{5,}")
@@ -71,25 +82,28 @@ def add_columns(
 ) -> None:
     """Add the rows that hold a session from a device, and report those that are unreadable."""
     columns = dict(columns)
+    codes, directions = to_codes(columns.pop("direction", ()))
+    outgoing = np.array([cell.strip().upper() in _OUTGOING for cell in directions], bool)[codes]
+    sessions.report.note("messages_to_device", int(outgoing.sum()))
+    if outgoing.any():
+        numbers, columns = _kept(numbers, columns, ~outgoing)
     texts = columns.pop("payload")
     plain = to_payloads(texts)
     payloads: Sequence[bytes | None] = plain or all_from_hex(list(texts))
-    problems = {} if plain else _problems(list(texts), payloads)
-    problems = _wrong_sizes(payloads, columns.pop("size", ())) | problems
-    outgoing = {
-        row
-        for row, cell in enumerate(columns.pop("direction", ()))
-        if cell.strip().upper() in ("MT", "MOBILE TERMINATED")
-    }
-    sessions.report.note("messages_to_device", len(outgoing))
-    for row in sorted(problems.keys() - outgoing):
-        sessions.report.damage("unreadable_messages", file, f"{unit} {numbers[row]}", problems[row])
     found = plain or [payload or b"" for payload in payloads]
-    if dropped := outgoing | problems.keys():
-        keep = [row not in dropped for row in range(len(found))]
-        numbers, found = list(compress(numbers, keep)), list(compress(found, keep))
-        columns = {role: list(compress(cells, keep)) for role, cells in columns.items()}
+    problems = _wrong_sizes(found, columns.pop("size", ()))
+    problems |= {} if plain else _problems(list(texts), payloads)
+    for row in sorted(problems):
+        sessions.report.damage("unreadable_messages", file, f"{unit} {numbers[row]}", problems[row])
+    if problems:
+        keep = ~np.isin(np.arange(len(found)), list(problems))
+        (numbers, columns), found = _kept(numbers, columns, keep), list(compress(found, keep))
     sessions.add(file, unit, numbers, found, **_cells(columns))
+
+
+def _kept(numbers: Sequence[int], columns: Columns, keep: Array) -> tuple[list[int], Columns]:
+    kept = {role: select(cells, keep) for role, cells in columns.items()}
+    return list(compress(numbers, keep.tolist())), kept
 
 
 def _problems(texts: Sequence[str], payloads: Sequence[bytes | None]) -> dict[int, str]:
@@ -104,11 +118,11 @@ def _problems(texts: Sequence[str], payloads: Sequence[bytes | None]) -> dict[in
     return problems
 
 
-def _wrong_sizes(payloads: Sequence[bytes | None], sizes: Sequence[str]) -> dict[int, str]:
+def _wrong_sizes(payloads: Sequence[bytes], sizes: Sequence[str]) -> dict[int, str]:
     problems = {}
-    for row, cell in enumerate(sizes):
-        size = len(payloads[row] or b"")
-        stated = cell != str(size) and _SIZE.match(cell)
+    lengths = np.fromiter(map(len, payloads), np.int64, len(sizes))
+    for row in np.flatnonzero(to_numbers(sizes) != lengths).tolist():
+        size, stated = len(payloads[row]), _SIZE.match(sizes[row])
         if stated and float(stated[1].replace(",", ".")) != size:
             cause = f"found a payload of {size} bytes; its row announces {stated[1][:20]}"
             problems[row] = cause
@@ -126,12 +140,9 @@ def _cells(columns: Columns) -> Mapping[str, Sequence[str]]:
             f"{date.strip()} {clock.strip()}".strip() for date, clock in pairs
         ]
     if "position" in columns:
-        halves = [cell.partition(",") for cell in columns.pop("position")]
-        columns["latitude"] = [each[0] for each in halves]
-        columns["longitude"] = [each[2] for each in halves]
+        columns["latitude"], columns["longitude"] = halves(columns.pop("position"))
     if "status" in columns:
-        codes = {cell: _status(cell) for cell in set(columns["status"])}
-        columns["status"] = [codes[cell] for cell in columns["status"]]
+        columns["status"] = reworded(columns["status"], _status)
     return columns
 
 

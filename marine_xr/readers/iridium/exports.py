@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from marine_xr.core.tables import sniff_separator, split_rows
-from marine_xr.readers.iridium.cells import split_columns
 from marine_xr.readers.iridium.columns import Columns, add_columns, roles
 from marine_xr.readers.iridium.hexadecimal import are_hex_lines, from_hex, read_hex_lines
 from marine_xr.readers.iridium.senders import imei_in, imei_of, is_rounded
 from marine_xr.readers.iridium.sessions import Sessions
+from marine_xr.readers.iridium.splitting import Split, split_columns
 
 Rows = list[tuple[int, list[str]]]
 
@@ -39,10 +39,9 @@ _BLANKS = re.compile(r"(?<=\S)(?: +(?!\d\d?:\d\d)(?=\S))")
 
 def read_export(text: str, file: str, sessions: Sessions) -> bool:
     """Add the sessions of a table or of hex lines, and say whether the text is either."""
-    text = text.rstrip("\n")
-    lines = text[:_SAMPLE_CHARACTERS].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    lines = text[:_SAMPLE_CHARACTERS].rstrip("\n").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     if are_hex_lines(lines):
-        read_hex_lines(text.split("\n"), file, sessions)
+        read_hex_lines(text.rstrip("\n").split("\n"), file, sessions)
         return True
     head = "\n".join(lines)
     separator = sniff_separator(head)
@@ -53,10 +52,9 @@ def read_export(text: str, file: str, sessions: Sessions) -> bool:
     if "payload" not in positions:
         return False
     skipped = header[0] if header else 0
-    body = "".join(text.split("\n", skipped)[skipped:])
     names = header[1] if header else []
-    numbers, columns = _regular(body, separator, positions, names, skipped) or _irregular(
-        split_rows(body, separator), positions, names, skipped, file, sessions
+    numbers, columns = _regular(text, separator, positions, names, skipped) or _irregular(
+        split_rows(_body(text, skipped), separator), positions, names, skipped, file, sessions
     )
     if "imei" not in columns and (imei := imei_in("\n".join(lines[: max(skipped - 1, 0)]))):
         columns.setdefault("name", [imei] * len(numbers))
@@ -113,47 +111,51 @@ def _column_of(rows: Sequence[Sequence[str]], test: Callable[[str], object]) -> 
     return best if 3 * sum(at == best for at, _ in passed) >= len(rows[:40]) else None
 
 
+def _start(text: str, skipped: int) -> int:
+    """Where the text goes on after some lines."""
+    at = 0
+    for _ in range(skipped):
+        at = text.find("\n", at) + 1 or len(text)
+    return at
+
+
+def _body(text: str, skipped: int) -> str:
+    return text[_start(text, skipped) :].rstrip("\n")
+
+
 def _regular(
-    body: str, separator: str, positions: dict[str, int], names: list[str], skipped: int
+    text: str, separator: str, positions: dict[str, int], names: list[str], skipped: int
 ) -> tuple[Sequence[int], Columns] | None:
     """The columns of a table whose rows all have one length, which is quick to take apart."""
     wanted = list(positions.values())
-    numbers: Sequence[int]
-    cells: Sequence[Sequence[str]]
-    if '"' not in body and (split := split_columns(body, separator, wanted)):
-        width, cells = split
-        numbers = range(skipped + 1, skipped + 1 + len(cells[0]))
-    elif parsed := _by_csv(body, separator, wanted, skipped):
-        width, cells, numbers = parsed
-    else:
+    split = split_columns(text, separator, wanted, _start(text, skipped))
+    split = split or _by_csv(_body(text, skipped), separator, wanted)
+    if not split or split.width < len(names):
         return None
-    if width < len(names):
-        return None
-    columns: Columns = dict(zip(positions, cells, strict=True))
-    at = positions["payload"]
+    columns: Columns = dict(zip(positions, split.columns, strict=True))
+    at, empty = positions["payload"], separator * (split.width - 1)
     repeats_header = at < len(names) and names[at] in columns["payload"]
-    blank = "" in columns["payload"] and f"\n{separator * (width - 1)}\n" in f"\n{body}\n"
-    return None if repeats_header or blank else (numbers, columns)
-
-
-def _by_csv(
-    body: str, separator: str, wanted: Sequence[int], skipped: int
-) -> tuple[int, list[list[str]], list[int]] | None:
-    """The width, columns and line numbers. A quoted cell may span lines, as RockBLOCK's do."""
-    if f"{separator} " in body:
+    blank = "" in columns["payload"] and f"\n{empty}\n" in f"\n{_body(text, skipped)}\n"
+    if repeats_header or blank:
         return None
-    reader = csv.reader(io.StringIO(body), delimiter=separator, strict=True)
+    if isinstance(split.lines, range):
+        return range(skipped + 1, skipped + split.lines.stop), columns
+    return [skipped + line for line in split.lines], columns
+
+
+def _by_csv(body: str, separator: str, wanted: Sequence[int]) -> Split | None:
+    reader = csv.reader(io.StringIO(body), delimiter=separator, strict=True, skipinitialspace=True)
     numbers, cells, widths = [], [], set()
     try:
         for row in reader:
-            numbers.append(reader.line_num + skipped)
+            numbers.append(reader.line_num)
             cells += row
             widths.add(len(row))
     except csv.Error:
         return None
     if len(widths) != 1 or (width := widths.pop()) <= max(wanted):
         return None
-    return width, [cells[at::width] for at in wanted], numbers
+    return Split(width, [list(map(str.strip, cells[at::width])) for at in wanted], numbers)
 
 
 def _irregular(

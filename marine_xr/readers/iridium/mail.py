@@ -40,6 +40,19 @@ _SUBJECT = re.compile(r"SBD Msg From Unit:\s*(\d{15})(?!\d)")
 _LOCATION = re.compile(r"Lat *= *(\S+) +Long? *= *(\S+)")
 _CTIME = re.compile(r"\w{3} (\w{3}) +(\d\d?) (\d\d:\d\d:\d\d) (\d{4})")
 _ATTACHED = re.compile(r'filename="?([^"\n;]{1,200}).*\n(?:.+\n){0,8}\n([A-Za-z0-9+/=\n]*)')
+_USUAL = re.compile(
+    r"\nMOMSN: (\d+)\nMTMSN: \d+\n"
+    r"Time of Session \(UTC\): \w{3} (\w{3}) +(\d\d?) (\d\d:\d\d:\d\d) (\d{4})\n"
+    r"Session Status: (0[012]) .*\nMessage Size \(bytes\): (\d{1,4})\n++"
+    r"(?:Unit Location: Lat = (\S+) Long = (\S+)\nCEPradius = (\d+)\n++)?"
+    r'--.*\n(?:Content-T.*\n)*+Content-Disposition: attachment; filename="(\d{15})_\d+\.sbd"\n'
+    r"(?:[CM].*\n)*+\n([A-Za-z0-9+/=\n]*+)--.*--\s*+\Z",
+    re.ASCII,
+)
+_NO_DATA = re.compile(r"\n[> \t]*No Data[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_WRAPPED = re.compile(
+    r"(?m)\n[> \t]*Data ?:([> \t\n]*+[0-9A-Fa-f]{16,}+(?:\n[> ]*+[0-9A-Fa-f]++$)*)$"
+)
 _FILE_NAME = re.compile(r"\.(sbd|bin)$", re.IGNORECASE)
 _TO_GATEWAY = re.compile(r"\nTo:.{0,200}data@sbd\.|Mobile Terminated Message")
 
@@ -51,26 +64,47 @@ class _Unreadable(Exception):
 def read_mail(text: str, file: str, sessions: Sessions) -> bool:
     """Add the sessions in one e-mail or many, and say whether any is from a gateway."""
     report = sessions.report
-    found: list[tuple[int, Fields, bytes]] = []
+    lines: list[int] = []
+    payloads: list[bytes] = []
+    cells: list[str] = []
     lost = others = 0
     for line, mail in _split("\n" + text.replace("\xa0", " ")):
         try:
-            inside = [(line, fields, payload) for fields, payload in _sessions(mail)]
+            inside = _usual(mail) or [
+                ([fields.get(name, "") for name in _CELLS], payload)
+                for fields, payload in _sessions(mail)
+            ]
         except _Unreadable as error:
             report.damage("unreadable_messages", file, f"line {line}", str(error))
             lost += 1
             continue
-        found += inside
+        for envelope, payload in inside:
+            lines.append(line)
+            payloads.append(payload)
+            cells += envelope
         if not inside and _TO_GATEWAY.search(mail):
             report.note("messages_to_device")
         elif not inside:
             others += 1
-    if found:
-        lines, envelopes, payloads = zip(*found, strict=True)
-        cells = {name: [fields.get(name, "") for fields in envelopes] for name in _CELLS}
-        sessions.add(file, "line", lines, payloads, **cells)
+    if lines:
+        columns = {name: cells[at :: len(_CELLS)] for at, name in enumerate(_CELLS)}
+        sessions.add(file, "line", lines, payloads, **columns)
         report.note("other_mails", others)
-    return bool(found or lost)
+    return bool(lines or lost)
+
+
+def _usual(mail: str) -> list[tuple[list[str], bytes]]:
+    """The session of a sound e-mail just as the gateway lays it out, which one match reads."""
+    if not (match := _USUAL.search(mail)):
+        return []
+    momsn, month, day, clock, year, status, size, *place, imei, body = match.groups("")
+    payload = _from_base64(body)
+    if payload is None or len(payload) != int(size) or month not in _MONTHS:
+        return []
+    if f"Unit: {imei}\n" not in mail or "filename" in mail[: match.start()]:
+        return []
+    time = f"{year}-{_MONTHS[month]}-{day.zfill(2)}T{clock}"
+    return [([imei, momsn, time, status, *place], payload)]
 
 
 def _split(text: str) -> Iterator[tuple[int, str]]:
@@ -83,7 +117,7 @@ def _split(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _later_starts(text: str) -> Iterator[int]:
-    marks = [match.start() for match in re.finditer(r"\nFrom (?=\S+ .*\d\d:\d\d)", text)]
+    marks = [match.start() for match in re.finditer(r"\nFrom (?=\S++ .*?\d\d:\d\d)", text)]
     for start, end in pairwise([0, *marks, len(text)]):
         if start:
             yield start
@@ -142,6 +176,10 @@ def _fields(text: str) -> Fields:
     fields = {_LABELS[label]: value.strip() for label, value in reversed(_FIELD.findall(text))}
     if subject := _SUBJECT.search(text):
         fields["imei"] = subject[1]
+    if "data" in fields and (wrapped := _WRAPPED.search(text)):
+        fields["data"] = re.sub(r"[>\s]", "", wrapped[1])
+    elif "imei" in fields and "size" not in fields and _NO_DATA.search(text):
+        fields.setdefault("data", "")
     if location := _LOCATION.match(fields.get("location", "")):
         fields["latitude"], fields["longitude"] = location.groups()
     if "status" in fields:

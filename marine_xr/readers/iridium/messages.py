@@ -16,8 +16,7 @@ from marine_xr.core.sources import Source, open_source
 from marine_xr.core.text import decode_text, preview
 from marine_xr.readers.iridium.directip import read_directip
 from marine_xr.readers.iridium.recognition import BARE, DIRECTIP, HEAD, envelope_of
-from marine_xr.readers.iridium.senders import attachment_name
-from marine_xr.readers.iridium.sessions import Sessions, place
+from marine_xr.readers.iridium.sessions import Sessions
 from marine_xr.readers.iridium.texts import read_text
 
 COLUMNS = (
@@ -39,6 +38,7 @@ _RETRY_WITH_MOMSN = np.timedelta64(1, "D")
 _RETRY_WITHOUT_MOMSN = np.timedelta64(2, "m")
 
 Accepts = Callable[[bytes], bool]
+Files = list[tuple[str, bytes]]
 
 
 def read_sbd(
@@ -69,15 +69,6 @@ def read_sbd(
     return frame
 
 
-def read_messages(
-    source: Source, report: Report, *, dayfirst: bool | None = None, accepts: Accepts | None = None
-) -> pd.DataFrame:
-    """`read_table` in the columns of `read_sbd`, with `file` and `place` for messages."""
-    table = read_table(source, report, dayfirst=dayfirst, accepts=accepts)
-    places = list(map(place, table["unit"], table["number"]))
-    return _plain(table).assign(file=table["file"].to_numpy(), place=places)
-
-
 def read_table(
     source: Source, report: Report, *, dayfirst: bool | None = None, accepts: Accepts | None = None
 ) -> pd.DataFrame:
@@ -106,10 +97,11 @@ def _gather(
     need_times: bool,
 ) -> pd.DataFrame:
     """Every session that delivered a payload, in order."""
-    sessions, directip = Sessions(report), list[tuple[str, bytes]]()
+    sessions, directip, bare = Sessions(report), Files(), Files()
     for part in source.parts:
-        if not _open(part, sessions, directip, accepts, alone=len(source.parts) == 1):
+        if not _open(part, sessions, directip, bare, accepts, alone=len(source.parts) == 1):
             report.skip(part.label)
+    sessions.add_bare(bare)
     tables = [read_directip(directip, report)] if directip else []
     if sessions.payloads or not tables:
         tables.append(sessions.table(dayfirst, need_times=need_times))
@@ -122,28 +114,28 @@ def _gather(
 def _open(
     part: Part,
     sessions: Sessions,
-    directip: list[tuple[str, bytes]],
+    directip: Files,
+    bare: Files,
     accepts: Accepts | None,
     *,
     alone: bool,
 ) -> bool:
-    """Add a file to `sessions` or `directip`, unless it is something else."""
+    """Add a file to `sessions`, `directip` or `bare`, unless it is something else."""
     name, head = part.name, part.read(0, HEAD)
-
-    def content() -> bytes:
-        return head if part.size <= HEAD else part.read()
-
     envelope = envelope_of(name, head)
-    if envelope == DIRECTIP:
-        directip.append((part.label, content()))
-    elif envelope == BARE or not read_text(envelope, decode_text(content()), part.label, sessions):
-        expected = name.lower().endswith(_BARE_SUFFIXES) or (alone and envelope == BARE)
-        if not expected and not (accepts and accepts(head)):
-            return False
-        imei, momsn = attachment_name(name)
-        numbered = {"imei": [imei], "momsn": [momsn if int(momsn) < 2**16 else ""]} if imei else {}
-        sessions.add(part.label, "", [0], [content()], **numbered)
+    if envelope not in (BARE, DIRECTIP) and read_text(
+        envelope, decode_text(_content(part, head)), part.label, sessions
+    ):
+        return True
+    expected = name.lower().endswith(_BARE_SUFFIXES) or (alone and envelope == BARE)
+    if envelope != DIRECTIP and not expected and not (accepts and accepts(head)):
+        return False
+    (directip if envelope == DIRECTIP else bare).append((part.label, _content(part, head)))
     return True
+
+
+def _content(part: Part, head: bytes) -> bytes:
+    return head if part.size <= HEAD else part.read()
 
 
 def _concatenate(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -167,6 +159,9 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
     """Sort by device and time; sessions with no time come last, in order of MOMSN."""
     device, time = table["device"].cat.codes.to_numpy(), table["session_time"].to_numpy()
     momsn = table["momsn"].to_numpy()
+    same = device[1:] == device[:-1]
+    if ((device[1:] > device[:-1]) | (same & (time[1:] > time[:-1]))).all():
+        return table
     order = np.lexsort((_unwrapped(momsn, device), time, device))
     return table if (np.diff(order) > 0).all() else table.take(order).reset_index(drop=True)
 

@@ -17,7 +17,8 @@ _ATTACHMENT = r"(?i)(?:^|\D)\d{15}[_-]\d{1,6}(?!\d).*\.(?:sbd|bin)$"
 _MAIL = r"(?m)^(?:From \S+ .*\d\d:\d\d|MOMSN: *\d|Subject: |Received: |MIME-Version: )"
 _POSTS = r'\s*(?:\[\s*)?\{\s*"|\s*\w+=[^\s&]*&\w+='
 _HEX_RUN = r"[0-9a-fA-F]{16}|(?:[0-9a-fA-F]{2}[ \t:,-]{1,2}(?:0x)?){8}"
-_MAIL_HEAD = 2**20
+_EXPORT = rb"(?i)imei|momsn|approx lat"
+_LONG_HEAD = 2**20
 
 
 def envelope_of(name: str, head: bytes) -> str:
@@ -50,8 +51,10 @@ def sample(part: Part) -> tuple[str, list[bytes]]:
 
         return DIRECTIP, first_payloads(head)
     payloads = _text_payloads(part, envelope, head[: HEAD // 4])
-    if not payloads and envelope == MAIL and part.size > HEAD // 4:
-        payloads = _text_payloads(part, envelope, part.read(0, _MAIL_HEAD))
+    # A buoy that is dying, or not yet launched, sends many empty sessions.
+    promising = envelope == MAIL or (envelope == TABLE and re.search(_EXPORT, head[:512]))
+    if not payloads and promising and part.size > HEAD // 4:
+        payloads = _text_payloads(part, envelope, part.read(0, _LONG_HEAD))
     return (envelope, payloads) if payloads else (BARE, [head])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from marine_xr.core.layout import Array
 from marine_xr.core.tables import AmbiguousDates
 from marine_xr.core.times import NAT
 from marine_xr.readers.iridium.cells import objects, to_codes, to_numbers, to_times
-from marine_xr.readers.iridium.senders import imei_in, imei_of, is_rounded
+from marine_xr.readers.iridium.senders import attachment_name, imei_in, imei_of, is_rounded
 
 RANGES = {
     "momsn": (0, 65535),
@@ -44,16 +45,30 @@ class Sessions:
         payloads: Sequence[bytes],
         **cells: Sequence[str],
     ) -> None:
-        """Add sessions that lie at `numbers` of `unit`, such as lines. "" is a whole bare file."""
+        """Add sessions that lie at `numbers` of `unit`, such as lines."""
+        self._extend(payloads, cells)
+        self._files.append((file, unit))
+        self._counts.append(len(payloads))
+        self._numbers.append(numbers)
+
+    def add_bare(self, files: Sequence[tuple[str, bytes]]) -> None:
+        """Add files that are all payload, with "" for their unit."""
+        named = [attachment_name(file.replace("\\", "/").rpartition("/")[2]) for file, _ in files]
+        imeis = [imei for imei, _ in named]
+        momsns = [momsn if momsn and int(momsn) < 2**16 else "" for _, momsn in named]
+        cells: dict[str, Sequence[str]] = {"imei": imeis, "momsn": momsns} if any(imeis) else {}
+        self._extend([payload for _, payload in files], cells)
+        self._files += [(file, "") for file, _ in files]
+        self._counts += [1] * len(files)
+        self._numbers += [[0]] * len(files)
+
+    def _extend(self, payloads: Sequence[bytes], cells: dict[str, Sequence[str]]) -> None:
         for name, column in cells.items():
             if self.payloads:
                 self._growing(name).extend(column)
             else:  # A long column is slow to copy.
                 self._cells[name] = column
         self.payloads.extend(payloads)
-        self._files.append((file, unit))
-        self._counts.append(len(payloads))
-        self._numbers.append(numbers)
 
     def table(self, dayfirst: bool | None, *, need_times: bool) -> pd.DataFrame:
         """One row a session. Without `need_times`, an ambiguous date is no loss."""
@@ -67,7 +82,7 @@ class Sessions:
         columns["imei"], columns["device"] = self._senders(source)
         columns["session_time"] = self._times(dayfirst, need_times)
         columns |= {name: self._values(name) for name in RANGES}
-        columns["longitude"] = columns["longitude"] - 360 * (columns["longitude"] > 180)
+        columns["longitude"][columns["longitude"] > 180] -= 360
         return pd.DataFrame(columns, copy=False)
 
     def _growing(self, name: str) -> list[str]:
@@ -81,11 +96,9 @@ class Sessions:
         return self._cells[name] if is_whole else self._growing(name)
 
     def _all_numbers(self) -> Array:
-        parts = [
-            np.arange(each.start, each.stop) if isinstance(each, range) else each
-            for each in self._numbers
-        ]
-        return np.concatenate([[], *parts]).astype(np.int64)
+        if len(self._numbers) == 1 and isinstance(lone := self._numbers[0], range):
+            return np.arange(lone.start, lone.stop)
+        return np.fromiter(chain.from_iterable(self._numbers), np.int64, len(self.payloads))
 
     def _damage(self, kind: str, rows: Sequence[int] | Array, cause: str) -> None:
         entry = int(np.searchsorted(np.cumsum(self._counts), rows[0], "right"))
@@ -131,7 +144,9 @@ class Sessions:
     def _senders(self, source: Array) -> tuple[pd.Categorical[str], pd.Categorical[str]]:
         """Each session's IMEI, and its device: the IMEI, or else whatever tells senders apart."""
         (imei_codes, stated), (name_codes, names) = self._codes("imei"), self._codes("name")
-        path_codes, in_paths = pd.factorize(objects([imei_in(file) for file, _ in self._files]))
+        unstated = "" in stated and "" in names
+        paths = [imei_in(file) if unstated else "" for file, _ in self._files]
+        path_codes, in_paths = pd.factorize(objects(paths))
         keys = (imei_codes * len(names) + name_codes) * len(in_paths) + path_codes[source]
         codes, distinct = pd.factorize(keys)
         imeis, devices, doubts = [], [], []
@@ -178,4 +193,5 @@ def place(unit: str, number: int) -> str:
 def labels(names: Sequence[str], codes: Array) -> pd.Categorical[str]:
     """`names[codes]`, with each name held once. An empty name is a name like any other."""
     distinct, categories = pd.factorize(objects(names), sort=True)
-    return pd.Categorical.from_codes(distinct[codes], pd.Index(categories, dtype="object"))
+    small = distinct.astype(np.min_scalar_type(-len(categories) - 1))
+    return pd.Categorical.from_codes(small[codes], pd.Index(categories, dtype="object"))

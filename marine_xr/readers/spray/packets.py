@@ -64,6 +64,20 @@ def by_glider(packets: list[Packet]) -> dict[int, list[Packet]]:
     return gliders
 
 
+def by_modem(packets: list[Packet], payloads: Payloads) -> list[list[Packet]]:
+    """One serial number's packets, parted where two modems sent the same dive.
+
+    A serial number is a setting, which a second glider may have been given too.
+    """
+    imeis = payloads.table["imei"].to_numpy()[payloads.rows([packet.at for packet in packets])]
+    modems, senders = defaultdict(list), defaultdict(set)
+    for packet, imei in zip(packets, imeis, strict=True):
+        modems[imei].append(packet)
+        if imei:
+            senders[packet.dive, packet.index].add(imei)
+    return list(modems.values()) if any(len(each) > 1 for each in senders.values()) else [packets]
+
+
 def _is_marked(packet: Packet) -> bool:
     return any(map(marks_glider, packet.blocks))
 

@@ -29,7 +29,7 @@ from marine_xr.readers.spray.dives import gather_dives
 from marine_xr.readers.spray.fixes import read_fixes
 from marine_xr.readers.spray.missions import Mission, missions_of, rival_dives
 from marine_xr.readers.spray.navigation import navigate
-from marine_xr.readers.spray.packets import find_gliders
+from marine_xr.readers.spray.packets import by_modem, find_gliders
 from marine_xr.readers.spray.payloads import Payloads
 from marine_xr.readers.spray.recognition import holds_frames
 
@@ -129,10 +129,11 @@ def _missions(source: Source, payloads: Payloads) -> list[Mission]:
     missions = [
         mission
         for serial in sorted(gliders)
-        for mission in missions_of(serial, gather_dives(gliders[serial], payloads))
+        for packets in by_modem(gliders[serial], payloads)
+        for mission in missions_of(serial, gather_dives(packets, payloads))
     ]
     if missions:
-        return missions
+        return sorted(missions, key=lambda each: (each.serial, each.id or 0))
     reasons = payloads.report.reasons()
     if gliders:
         raise FormatError(source.label, f"found Spray frames, but no block with data{reasons}")

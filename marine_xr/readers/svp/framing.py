@@ -29,7 +29,7 @@ def find_messages(payloads: Payloads, single: Array) -> Spans:
     unsolved = ~alone
     unsolved[tiled.payload] = False
     found = first[alone].merged(tiled) if alone.any() else tiled
-    return found.merged(_search(payloads, first, unsolved)) if unsolved.any() else found
+    return found.merged(_search(payloads, first, unsolved, single)) if unsolved.any() else found
 
 
 def _tile(payloads: Payloads, first: Spans) -> Spans:
@@ -44,7 +44,7 @@ def _tile(payloads: Payloads, first: Spans) -> Spans:
     return spans[~np.isin(payload, misfits)] if misfits.size else spans
 
 
-def _search(payloads: Payloads, first: Spans, unsolved: Array) -> Spans:
+def _search(payloads: Payloads, first: Spans, unsolved: Array, single: Array) -> Spans:
     """Try every byte. Many that begin no message pass the checks, so neighbours must agree."""
     spans = _candidates(payloads, unsolved)
     likely = (spans.time >= LIKELY_TIMES[0]) & (spans.time < LIKELY_TIMES[1])
@@ -53,7 +53,9 @@ def _search(payloads: Payloads, first: Spans, unsolved: Array) -> Spans:
     likely &= ~outnumbered
     vouched = np.zeros(len(spans), bool)
     vouched[likely] = _has_kin(payloads, spans[likely])
-    spans = spans[_walk(payloads, spans, likely, vouched, outnumbered)]
+    kept = vouched | ~_out_of_place(payloads, spans, first, vouched, single)
+    spans = spans[kept]
+    spans = spans[_walk(payloads, spans, likely[kept], vouched[kept], outnumbered[kept])]
     return spans[~_by_chance(payloads, spans)[spans.payload]]
 
 
@@ -103,6 +105,24 @@ def _has_kin(payloads: Payloads, spans: Spans) -> Array:
         found[:-shift] |= kin
         found[shift:] |= kin
     return found
+
+
+def _out_of_place(
+    payloads: Payloads, spans: Spans, first: Spans, vouched: Array, single: Array
+) -> Array:
+    """Which are unlike their payload's first message, and do not fit between others.
+
+    A maker's extra bytes can pass every check, alone or with the start of the next message.
+    """
+    head = first[spans.payload]
+    far = (head.fault == SOUND) & ~(np.abs(spans.time - head.time) < 36 * NEAR_IN_TIME)
+    other_format = payloads.buffer[spans.start] != payloads.buffer[head.start]
+    lone = (single & (np.bincount(spans.payload, vouched, len(single)) == 0))[spans.payload]
+    loose = ~np.isin(spans.end, spans.start) & (spans.end != payloads.ends[spans.payload])
+    anchors = np.append(spans.start[vouched], len(payloads.buffer))
+    covers = anchors[np.searchsorted(anchors, spans.start, "right")] < spans.end
+    misplaced: Array = far & (lone | (other_format & (loose | covers)))
+    return misplaced
 
 
 def _walk(

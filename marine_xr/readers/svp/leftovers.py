@@ -54,7 +54,10 @@ def with_extras(payloads: Payloads, spans: Spans, senders: Array) -> Messages:
         company[side] |= same
         regular[side] |= same & (after[1:] == after[:-1])
     is_extra = (regular | ~company) & (limit - spans.start <= LONGEST_PAYLOAD)
-    is_extra &= ~_begins_a_message(payloads, spans, after)
+    begins = _begins_a_message(payloads, spans, after)
+    # Among many additions of one length, a few look like the start of a message by chance.
+    lengths = np.minimum(after, LONGEST_PAYLOAD)
+    is_extra &= ~begins | (4 * np.bincount(lengths, begins) < np.bincount(lengths))[lengths]
     keep = ~_from_another_instrument(payloads, spans, after, senders)
     for index in np.flatnonzero(company & ~is_extra & (after > 0)).tolist():
         keep[index] &= not _is_astray(payloads, spans, index)
@@ -63,7 +66,7 @@ def with_extras(payloads: Payloads, spans: Spans, senders: Array) -> Messages:
 
 def _begins_a_message(payloads: Payloads, spans: Spans, after: Array) -> Array:
     own, next_ = (gather(payloads.buffer, at, HEADER.size) for at in (spans.start, spans.end))
-    as_long = after >= spans.end - spans.start
+    as_long = (after > 0) & (after % (spans.end - spans.start) == 0)
     alike = (own[:, 0] == next_[:, 0]) & (as_long | ((after > 1) & (own[:, 1] == next_[:, 1])))
     dated = (after >= HEADER.size) & (np.abs(header_times(next_) - spans.time) < NEAR_IN_TIME)
     begins: Array = (alike & next_.any(axis=1)) | dated

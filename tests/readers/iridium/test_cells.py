@@ -1,11 +1,16 @@
 from datetime import datetime
+from itertools import accumulate
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from marine_xr.readers.iridium.cells import split_columns, to_codes, to_numbers, to_times
+from marine_xr.readers.iridium import splitting
+from marine_xr.readers.iridium.cells import halves, to_codes, to_numbers, to_times
+from marine_xr.readers.iridium.splitting import split_columns
+from tests.encoders.iridium import table
 
 FORMS = ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%d/%b/%Y %H:%M:%S", "%d/%m/%Y %I:%M:%S %p"]
 
@@ -32,7 +37,7 @@ def test_a_bad_time_moves_no_other(bad):
 )
 def test_a_plain_table_is_split_as_python_would(rows):
     body = "\n".join(f"{text},x,{'' if number is None else number}" for text, number in rows)
-    width, (texts, numbers) = split_columns(body, ",", [0, 2])
+    width, (texts, numbers), _ = split_columns(body, ",", [0, 2])
     codes, distinct = to_codes(texts)
     assert width == 3
     assert list(texts) == list(distinct[codes]) == [text for text, _ in rows]
@@ -41,3 +46,29 @@ def test_a_plain_table_is_split_as_python_would(rows):
 
 def test_rows_of_different_lengths_are_not_split():
     assert split_columns("a,b,c\nd\ne,f", ",", [0]) is None
+
+
+DECIMALS = st.floats(-180, 180).map(lambda number: f"{number:.14f}".rstrip("0"))
+
+
+@given(
+    st.lists(
+        st.tuples(st.text("aé1", max_size=20), st.text('a,"\n'), DECIMALS, DECIMALS), min_size=1
+    ),
+    st.integers(0, 200),
+)
+def test_a_quoted_table_is_read_back_wherever_its_blocks_end(rows, block):
+    text = table((name, note, f"{north},{east}") for name, note, north, east in rows).decode()
+    with patch.object(splitting, "_BLOCK", block):
+        width, (names, positions), lines = split_columns(text, ",", [0, 2])
+    codes, distinct = to_codes(names)
+    assert width == 3
+    assert list(names) == list(distinct[codes]) == [row[0] for row in rows]
+    assert list(lines) == list(accumulate(1 + row[1].count("\n") for row in rows))
+    for at, half in enumerate(halves(positions), 2):
+        assert to_numbers(half).tolist() == [float(row[at]) for row in rows]
+
+
+@pytest.mark.parametrize("text", ['a"b,c\nd,e"f', '"a""b",c', '"a\nb",c', '"a,b\nc,d'])
+def test_stray_quotes_and_awkward_cells_are_not_split(text):
+    assert split_columns(text, ",", [0]) is None

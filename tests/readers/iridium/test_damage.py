@@ -62,3 +62,20 @@ def test_a_message_cut_short_costs_only_itself(wrap):
 def test_a_file_of_nothing_but_starts_is_refused(unit):
     with pytest.raises(FormatError):
         read_sbd(unit * (100_000 // len(unit)))
+
+
+def test_no_data_on_a_line_of_its_own_is_an_empty_session():
+    data = iridium.mbox(sessions([b"", *PAYLOADS]), iridium.rockblock_mail)
+    frame = read_sbd(data.replace(b"Data: No Data", b"No Data"), on_damage="raise")
+    assert list(frame["payload"]) == PAYLOADS
+    assert frame.attrs["empty_sessions"] == 1
+
+
+@pytest.mark.parametrize("label", [b"Data: ", b"Data:\n"])
+def test_hex_that_a_mail_program_wrapped_is_whole(label):
+    payload = bytes(range(100))
+    digits = payload.hex().encode()
+    wrapped = b"\n".join(digits[at : at + 76] for at in range(0, len(digits), 76))
+    mail = iridium.rockblock_mail(iridium.Session(payload))
+    frame = read_sbd(mail.replace(b"Data: " + digits, label + wrapped), on_damage="raise")
+    assert list(frame["payload"]) == [payload]

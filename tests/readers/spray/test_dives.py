@@ -176,3 +176,20 @@ def test_a_lone_packet_opens():
     found = read([DIVES[0].frames(2, 6)[1]], on_damage="ignore")
     assert_array_equal(found.salinity_counts, [DIVES[0].counts[0x30]])
     assert np.isnan(found.latitude).all()
+
+
+def test_two_gliders_with_one_serial_number_are_told_apart_by_their_modems():
+    places = {"300000000000010": (36.5, -122.5), "300000000000020": (10, 10)}
+    sent = [
+        session
+        for imei, place in places.items()
+        for session in iridium.sessions(
+            [dive.frames()[0] for dive in enc.dives(3, place=place)], imei, start=enc.LAUNCH
+        )
+    ]
+    for number, (imei, place) in enumerate(places.items()):
+        glider = xr.open_dataset(
+            iridium.mbox(sent), engine="spray", deployment=number, on_damage="raise"
+        )
+        assert glider.attrs["imei"] == imei
+        np.testing.assert_allclose(glider["latitude"], [place[0]] * 3, atol=0.1)

@@ -97,3 +97,26 @@ def test_one_long_extra_does_not_widen_every_message():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * len(data)
+
+
+@pytest.mark.parametrize(
+    ("format_id", "extra", "wrap"),
+    [
+        (0, bytes(range(30)), iridium.portal_csv),
+        (40, bytes(range(20)), iridium.portal_csv),
+        (1, bytes.fromhex("00012108"), iridium.end_to_end),
+    ],
+)
+def test_extra_bytes_that_read_as_a_message_make_none(format_id, extra, wrap):
+    extras = [b"\x50" * len(extra)] * 12
+    extras[5] = extra
+    payloads = [a + b for a, b in zip(svp.track(12, format_id), extras, strict=True)]
+    buoy = xr.open_dataset(wrap(svp.hourly_sessions(payloads)), engine="svp", on_damage="raise")
+    np.testing.assert_array_equal(buoy["time"], svp.START + 60 * np.arange(12))
+    assert list(buoy["extra_bytes"].values) == [each.hex() for each in extras]
+
+
+def test_an_export_that_starts_with_many_empty_sessions_is_recognised(tmp_path):
+    path = tmp_path / "export.csv"
+    path.write_bytes(iridium.rockblock_csv(svp.hourly_sessions(svp.track(5) + [b""] * 500)))
+    assert xr.open_dataset(path).sizes["time"] == 5
