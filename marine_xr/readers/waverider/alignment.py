@@ -71,12 +71,13 @@ def holds_messages(data: bytes) -> int:
     return best
 
 
-def roughness(vectors: Bytes) -> Array:
+def roughness(vectors: Bytes, ruined: Array) -> Array:
     """How badly each vector follows from those before it, in its samples and in its packet."""
     metres = _metres(vectors)
+    is_missing = np.isnan(metres[0])
+    metres[:, ruined.repeat(2)] = np.nan
     jerks = np.pad(np.nansum(np.diff(metres, 3) ** 2, axis=0), (3, 1))
     found: Array = jerks[:-1:2] + jerks[1::2] + jerks[2::2] + _CALM**4
-    is_missing = np.isnan(metres[0])
     found[1:][is_missing[2::2] != is_missing[1:-1:2]] = _NAN_EDGE * np.median(found)
     packets = find_packets(channel_of(vectors))
     for first, last in zip(packets.first[packets.known], packets.last[packets.known], strict=True):

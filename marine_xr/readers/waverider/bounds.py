@@ -15,6 +15,7 @@ from marine_xr.readers.waverider.messages import NEIGHBOURS, Heard
 EARLY = 60
 _LATE = RECORD_SECONDS + 300
 _PROMPT = 120
+_LONGEST_DELAY = 165
 
 _TEMPERATURE = 0xF81
 _PROMPT_IDS = (0xF80, _TEMPERATURE, 0xF83)
@@ -54,6 +55,20 @@ def bounds_of(heard: Heard, elapsed: Array) -> Bounds:
         steady &= np.abs(np.diff(heard.stamps[own])) <= _LONGEST_INTERVAL
         slack[own[1:][steady]] = slack[own[:-1][steady]] = _PROMPT
     return Bounds(heard.first, offsets, slack)
+
+
+def allowing_for_delay(bounds: Bounds, ends: Sequence[tuple[int, float]]) -> Bounds:
+    """For a stream too short to hold a whole record, given its anchors' vectors and offsets.
+
+    Prompt stamps that lead an anchor by less than a turn of the counter show the buoy's filter.
+    """
+    lead = 0.0
+    for last, offset in ends[:_SAMPLED_RECORDS]:
+        own = bounds.between(last - RECORD_VECTORS, last + RECORD_VECTORS)
+        leads = own.offset[own.slack == _PROMPT] - offset
+        lead = max(lead, leads[leads < _LONGEST_DELAY].max(initial=0))
+    slack = np.where(bounds.slack == _PROMPT, _PROMPT, bounds.slack + lead)
+    return Bounds(bounds.index, bounds.offset - lead, slack)
 
 
 def calibrated(

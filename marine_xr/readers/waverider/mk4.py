@@ -11,7 +11,7 @@ import numpy as np
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
 from marine_xr.readers.waverider.anchors import Sync, find_anchors
-from marine_xr.readers.waverider.bounds import bounds_of, calibrated
+from marine_xr.readers.waverider.bounds import allowing_for_delay, bounds_of, calibrated
 from marine_xr.readers.waverider.channel import listen
 from marine_xr.readers.waverider.clockless import has_dates, named_steps
 from marine_xr.readers.waverider.layouts import (
@@ -23,7 +23,7 @@ from marine_xr.readers.waverider.layouts import (
 from marine_xr.readers.waverider.messages import Heard, message_tables, without_strays
 from marine_xr.readers.waverider.streams import Cause, Stream
 from marine_xr.readers.waverider.survey import File, join
-from marine_xr.readers.waverider.tables import MK4, Holding, Samples, Table
+from marine_xr.readers.waverider.tables import MK4, Holding, Samples, Table, TimeStatus
 from marine_xr.readers.waverider.timeline import Run, runs_of, samples_of, seconds_at
 from marine_xr.readers.waverider.timing import Timing, likeliest_break
 
@@ -126,6 +126,9 @@ def _timed(stream: Stream, heard: Heard, restarts: Array, span: range, report: R
         for before, own in pairwise(anchors)
         if own.first == before.last + 1 and abs(own.offset - before.after) < VECTOR_SECONDS / 2
     ]
+    if not records:
+        sure = [(each.last, each.after) for each in anchors if each.status == TimeStatus.ANCHORED]
+        bounds = allowing_for_delay(bounds, sure)
     bounds, lead = calibrated(bounds, heard.ids, records)
     # Some readers take an 0xF23 stamp for its record's end. Other stamps show if it was that.
     if abs(lead) > _DISAGREEMENT_SECONDS:

@@ -91,6 +91,10 @@ class Stream:
     def breaks_in(self, start: int, stop: int) -> Array:
         return self.breaks[slice(*np.searchsorted(self._after, (start, stop)))]
 
+    def is_counted(self, index: int) -> bool:
+        """Whether a vector came in a numbered line."""
+        return self.blocks[self._block_of(index)].form != "bva"
+
     def names(self) -> dict[int, str]:
         """The files' names, by their first vectors."""
         firsts = [0, *self.breaks[self.breaks[:, 2] == Cause.FILE, 0].tolist()]

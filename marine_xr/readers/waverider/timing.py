@@ -19,7 +19,7 @@ from marine_xr.readers.waverider.alignment import roughness
 from marine_xr.readers.waverider.anchors import Anchor
 from marine_xr.readers.waverider.bounds import EARLY, Bounds
 from marine_xr.readers.waverider.layouts import RECORD_VECTORS, VECTOR_SECONDS
-from marine_xr.readers.waverider.streams import Cause, Stream
+from marine_xr.readers.waverider.streams import Cause, Status, Stream
 from marine_xr.readers.waverider.tables import TimeStatus
 
 _COUNTER_SECONDS = 256 * VECTOR_SECONDS
@@ -76,7 +76,7 @@ class Timing:
                 steps += _anchored([Step(start, left.after, _beyond(left))], right)
             elif start < stop:
                 pieces = self._pieces(left, right, start, stop)
-                found = _steps(pieces, _levels(pieces, left, right))
+                found = _steps(pieces, _levels(pieces, left, right), self.stream.is_counted(start))
                 steps += _anchored(found, right) if right else found
         return steps
 
@@ -134,7 +134,9 @@ def likeliest_break(stream: Stream, low: int, high: int) -> int:
     if low >= high:
         return int(high)
     start = max(low - 2, 0)
-    return int(low + roughness(stream.read(start, high + 1).data)[low - start :].argmax())
+    vectors = stream.read(start, high + 1)
+    rough = roughness(vectors.data, vectors.status[:, 0] >= Status.BEYOND_REPAIR)
+    return int(low + rough[low - start :].argmax())
 
 
 def _beyond(anchor: Anchor) -> TimeStatus:
@@ -179,7 +181,7 @@ def _levels(pieces: list[_Piece], left: Anchor | None, right: Anchor | None) -> 
     return levels + ([_Level(theirs, right.offset, _beyond(right))] if right else [])
 
 
-def _steps(pieces: list[_Piece], levels: list[_Level]) -> list[Step]:
+def _steps(pieces: list[_Piece], levels: list[_Level], is_counted: bool) -> list[Step]:
     """Put each gap at its likeliest break. Times are in doubt wherever else it might be."""
     steps = [Step(pieces[0].start, levels[0].offset, levels[0].status)]
     floor, ends = 1, [each.piece for each in levels[2:]] + [len(pieces)]
@@ -192,11 +194,12 @@ def _steps(pieces: list[_Piece], levels: list[_Level]) -> list[Step]:
             last += 1
         best = max(range(first, last + 1), key=lambda number: pieces[number].weight)
         cause = pieces[best].weight[0]
+        turns = (offset - before) / _COUNTER_SECONDS
+        is_whole = abs(turns - round(turns)) < _EARLY_TURNS if np.isfinite(turns) else False
         if cause == Cause.FILE:
             first = last = best
-        elif cause == Cause.COUNTER and offset > before:
+        elif offset > before and (cause == Cause.COUNTER or (is_counted and is_whole)):
             # What the counter hid is whole turns of it, and a stamp gives only a least offset.
-            turns = (offset - before) / _COUNTER_SECONDS
             if level.status == TimeStatus.ESTIMATED:
                 offset = before + _COUNTER_SECONDS * np.ceil(turns - _EARLY_TURNS)
             elif len(steps) == 1 and steps[0].status == TimeStatus.ESTIMATED:

@@ -181,6 +181,28 @@ def test_an_outage_soon_after_the_start(first, count):
     assert_in_place(salvaged(buoy.hva(lines))["displacement"], lost=2 * count)
 
 
+def test_a_ruined_line_is_not_taken_for_the_place_of_an_outage():
+    lines = buoy.hva_lines(sound())
+    lines[2980] = f"{lines[2980][:3]}!{'7F0' * 6},!000000"
+    data = buoy.hva(np.delete(lines, slice(3000, 3512)))
+    assert_in_place(salvaged(data)["displacement"], lost=1026)
+
+
+def test_whole_turns_of_the_counter_are_measured_exactly_in_the_last_half_hour():
+    rows = sound()
+    rows[11520:, 9:] = np.roll(rows[11520:, 9:], 5, axis=0)  # Its messages are 4 s late.
+    lines = np.delete(buoy.hva_lines(rows), slice(12000, 12512))
+    assert_in_place(salvaged(buoy.hva(lines))["displacement"], lost=1024)
+
+
+def test_a_half_hour_file_keeps_its_anchor_where_a_filter_delays_the_samples(monkeypatch):
+    routine = buoy._routine
+    monkeypatch.setattr(buoy, "_routine", lambda at, *more: routine(at + 130, *more))
+    data = buoy.hva(buoy.hva_lines(buoy.stream(records(3))[2140:4444]))
+    displacement = opened(data)["displacement"]
+    np.testing.assert_allclose(seconds(displacement), np.arange(4280, 8888) / 2.56)
+
+
 def test_a_long_record_may_quote_the_last_vector_of_its_spectrum(monkeypatch):
     sea = list(records(4))
     sea[1] = np.resize(sea[1], (4610, 3))
