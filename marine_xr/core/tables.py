@@ -15,8 +15,9 @@ from marine_xr.core.times import NAT, TIME, unix_times
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d)(.*)")
-_SHORT_ISO = re.compile(r"(?:1[3-9]|[23]\d)-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])(?!\d)")
-_YEAR_FIRST = re.compile(r"\d{4}([-/.]\d|\d{4}T)|.*[A-Za-z]{3}.*\d{4}")
+_SHORT_ISO = re.compile(r"(?:1[3-9]|[23]\d)([-/.])(?:0\d|1[0-2])\1(?:[0-2]\d|3[01])(?!\d)")
+_YEAR_FIRST = re.compile(r"\d{4}([-/.]\d|\d{4}[T ]\d)|.*[A-Za-z]{3}.*\d{4}")
+_NAMED_MONTH = re.compile(r"^(\d{1,2}[-/ ][A-Za-z]{3}[-/ ])([0-6]\d(?: |$))")
 _GROUPED = re.compile(
     r"(?![-+]?\d+[.,]\d+$)[-+]?[1-9]\d{0,2}([,. '\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
 )
@@ -120,6 +121,7 @@ def _split(line: str, separator: str) -> list[str]:
 def _year_first(cells: dict[int, str], dayfirst: bool | None) -> Array:
     """Rewrite 31/01/2024 as 2024-01-31, and blank what holds no whole date."""
     cells = {index: text if len(text) <= _LONGEST_TIME else "" for index, text in cells.items()}
+    cells = {index: _NAMED_MONTH.sub(r"\g<1>20\2", text) for index, text in cells.items()}
     dates = {index: match for index, text in cells.items() if (match := _DAY_AND_MONTH.match(text))}
     texts = {index: text if _YEAR_FIRST.match(text) else "" for index, text in cells.items()}
     order = _order(dates, dayfirst)
@@ -138,7 +140,8 @@ def _order(dates: dict[int, re.Match[str]], dayfirst: bool | None) -> tuple[int,
         firsts, lasts = (len({match[group] for match in found}) for group in (1, 3))
         if dayfirst is False or lasts > firsts:
             return 1, 2, 3
-        if lasts == firsts:
+        # With slashes or points, the year comes last unless the dates themselves say otherwise.
+        if lasts == firsts and all("-" in match[0][:3] for match in found):
             index = next(iter(dates))
             raise AmbiguousDates(index, dates[index][0], "day and year")
     if dayfirst is None:

@@ -38,6 +38,8 @@ def test_numbers():
         "3/15/24 6:00:00 PM",
         "15.03.2024 18:00",
         "15 Mar 2024 18:00",
+        "15-Mar-24 18:00",
+        "20240315 180000",
         "1710525600",
         "45366,75",
     ],
@@ -67,6 +69,15 @@ def test_day_and_year_are_not_guessed():
         parse_times(["25-02-14"])
     assert parse_times(["25-02-14"], dayfirst=False) == np.datetime64("2025-02-14")
     assert parse_times(["25-02-14"], dayfirst=True) == np.datetime64("2014-02-25")
+
+
+@pytest.mark.parametrize("mark", "/.")
+def test_a_year_before_slashes_or_points(mark):
+    def first(*texts, dayfirst=None):
+        return str(parse_times([text.replace("/", mark) for text in texts], dayfirst)[0])[:10]
+
+    assert first("25/02/14", "25/02/15") == first("25/02/14", dayfirst=False) == "2025-02-14"
+    assert first("14/02/25", "15/02/25") == first("14/02/25") == "2025-02-14"
 
 
 def test_thousands_separators():
