@@ -1,4 +1,4 @@
-"""Calibrated values, wherever the metadata file has the coefficients."""
+"""Calibrated values, wherever the metadata file has the coefficients. A gain of 0 is none."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def calibrate(group: str, table: Table, entries: Entries, water: Water) -> dict[
 def _oxygen(table: Table, entries: Entries, water: Water) -> Found:
     foil = {f"c{index}": number(entries, f"svu_foil_coeff_c{index}") for index in range(7)}
     coefficients = {"PhaseCoef0": number(entries, "phase_coeff_c0"), **foil}
-    if _are_known(coefficients) and (ctd := water()):
+    if _are_known(coefficients) and foil["c6"] and (ctd := water()):
         raw = table.columns
         phase = raw["c1_phase"] - raw["c2_phase"] + 0.1 * raw["pressure"] / 1000
         phase += coefficients["PhaseCoef0"]
@@ -60,7 +60,7 @@ def _optics(table: Table, entries: Entries, water: Water) -> Found:
     roles = _roles(entries, channels, table.files[0].sensor == "ecov2")
     for index, role in enumerate(roles):
         scale = {key: number(entries, f"channel_{index + 1:02}_{key}") for key in ("sf", "dc")}
-        if not role or roles.index(role) < index or not _are_known(scale):
+        if not role or roles.index(role) < index or not _are_known(scale) or not scale["sf"]:
             continue
         values = (counts[:, index] - scale["dc"]) * scale["sf"]
         coefficients = {"channel": index, **scale}
@@ -107,7 +107,7 @@ def _radiometry(table: Table, entries: Entries, _: Water) -> Found:
     )
     light = a1 * (counts - a0) * im
     # Of 14 channels, the second seven are a radiance sensor's.
-    spectral = np.isfinite(a0 * a1 * im) & (np.arange(channels) < 7)
+    spectral = np.isfinite(a0 * a1 * im) & (a1 * im != 0) & (np.arange(channels) < 7)
     last = min(channels, 7) - 1
     if spectral[last] and a1[last] > _LEAST_PAR_GAIN:
         spectral[last] = False

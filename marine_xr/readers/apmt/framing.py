@@ -54,6 +54,7 @@ class _Framer:
         self.end = len(data.rstrip(_PADDING))
         self.tags = tags.find_tags(data)
         self.places = list(self.tags)
+        self.cut_tag = tags.cut_tag(data, self.end)
         self.phase = phase
 
     def read(self, at: int) -> None:
@@ -63,7 +64,9 @@ class _Framer:
                 treatment = tags.TREATMENT_TAGS.get(tag)
                 self.phase = tags.PHASE_TAGS.get(tag, self.phase)
                 at += len(tag)
-            if at < self.end:
+            if at == self.cut_tag:
+                at = self._cut(at, "a tag")
+            elif at < self.end:
                 at = self._section(at, treatment)
 
     def _section(self, at: int, treatment: int | None) -> int:
@@ -86,6 +89,8 @@ class _Framer:
     def _even(self, section: Section, size: int) -> int:
         """Read records of one size. Returns where the next tag is."""
         start, stop = section.start, self.end
+        if self.cut_tag is not None and not (self.cut_tag - start) % size:
+            stop = self.cut_tag
         for index in range(bisect_left(self.places, start), len(self.places)):
             place = self.places[index]
             into = (place - start) % size
@@ -144,10 +149,14 @@ class _Framer:
     def _is_real_tag(self, section: Section, place: int, record: int, following: int) -> bool:
         """Whether tag text inside a record is a tag after all, which shows that bytes slipped.
 
-        It is if a time of the same year follows it, and the records around it make no sense.
+        It is if a time soon after this one follows it, and the records around it make no sense.
         """
+        if following in self.tags and not tags.leads(self.tags[place], self.tags[following]):
+            return False
+        if tags.PHASE_TAGS.get(self.tags[place]) == section.phase:
+            return False
         now = self._time(section.start) if section.reference is None else section.reference
-        if not slips.is_near(self._time(tags.end_of_tags(self.data, place)), now):
+        if not slips.may_follow(self._time(tags.end_of_tags(self.data, place)), now):
             return False
         is_last = following in self.tags or self.end <= following <= len(self.data)
         if section.reference is None:
@@ -208,8 +217,8 @@ class _Framer:
         cause = "bytes were lost or added near here, so records do not line up with the next tag"
         self._fault("broken_sections", at, cause)
 
-    def _cut(self, at: int) -> int:
-        self._fault("cut_records", at, "the data end inside a record")
+    def _cut(self, at: int, what: str = "a record") -> int:
+        self._fault("cut_records", at, f"the data end inside {what}")
         return self.end
 
     def _fault(self, kind: str, at: int, cause: str, number: int = 1) -> None:

@@ -52,5 +52,5 @@ def kind_of(head: bytes, named_as_report: bool = False) -> Kind | None:
 def _is_table(head: bytes) -> bool:
     text = decode_text(head)
     tag = _PHASE_LINE.search(text)
-    plain = head if marked_encoding(head) else head.rstrip(b"\x1a")
+    plain = head if marked_encoding(head) else head.replace(b"\x1a", b"")
     return bool(tag and _ROW.search(text, tag.end()) and looks_like_text(plain))

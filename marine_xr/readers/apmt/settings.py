@@ -146,10 +146,9 @@ def _entries(text: str) -> Iterator[tuple[str | None, str, str]]:
         element = tag.lower()
         if closing and element == "float":
             return
-        if element.startswith("sensor_") and "=" not in rest:
+        if element.startswith("sensor_") and element not in ("sensor_pressure", "sensor_lamp"):
             is_open = not closing and not rest.endswith("/")
-            is_part = element in ("sensor_pressure", "sensor_lamp")
-            sensor = sensor if is_part else element.removeprefix("sensor_") if is_open else None
+            sensor = element.removeprefix("sensor_") if is_open else None
         elif (own := bool(_BOARDS.fullmatch(element))) or sensor:
             stem = element.removeprefix("sensor").removeprefix(sensor or "").lstrip("_")
             for key, value in _attributes(rest, element):
@@ -158,7 +157,7 @@ def _entries(text: str) -> Iterator[tuple[str | None, str, str]]:
 
 def _attributes(text: str, element: str) -> Iterator[tuple[str, str]]:
     for name, double, single in _ATTRIBUTE.findall(text):
-        key, value = name.lower(), (double or single).strip()
+        key, value = name.lower(), " ".join((double or single).split())
         is_clean = value.isascii() and value.isprintable() and not {"&", "="} & set(value)
         if value and is_clean and _KEYS.fullmatch(key) and (element != "telecom" or key == "type"):
             yield "serial_number" if key == "sn" else key, value

@@ -8,7 +8,8 @@ import numpy as np
 
 from marine_xr.core.layout import Array
 
-_YEAR = 366 * 86400
+_DAY = 86400
+_YEAR = 366 * _DAY
 _MONTH = _YEAR // 12
 _PAUSE = 1000
 # Pressures are compared as recorded: in tenths of a decibar, from -100 dbar.
@@ -37,6 +38,11 @@ def is_near(time: int, other: int) -> bool:
     return abs(time - other) < _YEAR
 
 
+def may_follow(time: int, start: int) -> bool:
+    """Whether a section can begin at `time`, when the one before it began at `start`."""
+    return -_DAY < time - start < 2 * _MONTH
+
+
 def spikes(marks: Marks) -> Array:
     """Records that leap beyond the depth of any of these floats. A steady descent there is kept."""
     if marks.pressure is None or marks.pressure.max(initial=0) <= _DEEPEST:
@@ -58,7 +64,11 @@ def is_scrambled(marks: Marks, ends_unevenly: bool) -> bool:
         steps = np.diff(marks.pressure[marks.pressure > 0])
         if min(np.count_nonzero(steps > _LEAP), np.count_nonzero(steps < -_LEAP)) > 1:
             return True
-    return bool(np.count_nonzero(spikes(marks)) > 1)
+    if np.count_nonzero(spikes(marks)) < 2:
+        return False
+    # A failing pressure sensor spoils nothing else, but misplaced bytes upset the clock too.
+    limit = _MONTH if marks.absolute else _PAUSE
+    return ends_unevenly or bool(np.abs(_steps(marks)).max() > limit)
 
 
 def fits_the_end(head: Marks, tail: Marks) -> bool:
@@ -102,9 +112,12 @@ def _are_impossible(pressure: Array, floor: int) -> Array:
     return (pressure < floor) | (pressure > _DEEPEST)
 
 
+def _steps(marks: Marks) -> Array:
+    return np.diff(marks.clock, prepend=marks.clock[:1]) if marks.absolute else marks.clock
+
+
 def _roughness(marks: Marks) -> Array:
-    steps = np.diff(marks.clock, prepend=marks.clock[:1]) if marks.absolute else marks.clock
-    found: Array = np.log1p(np.abs(steps))
+    found: Array = np.log1p(np.abs(_steps(marks)))
     if marks.pressure is not None:
         found += np.log1p(np.abs(np.diff(marks.pressure, prepend=marks.pressure[:1])))
         found += _MISFIT * _are_impossible(marks.pressure, marks.floor)

@@ -37,6 +37,8 @@ _TAGS = re.compile(r"(?:\[(\w+)\])?((?:\([A-Z]{2}\))*)")
 _SPACED = re.compile(r"^(?:\S{6,10}[ T][\d:]{4,8}|\d{9,10}) +-?\d[-+\d.,eE ]*$", re.MULTILINE)
 _CLOCK = re.compile(r"\d{1,2}:\d\d")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|1[.,]#)", re.IGNORECASE)
+# An editor or a spreadsheet puts separators and a line end after the modem's padding.
+_PADDING = re.compile(r"(?<=\n)\"?\x1a+\"?(?=[\s,;|]*\Z)")
 _MOST_TRIED = 200
 
 
@@ -61,6 +63,7 @@ def declared_id(text: str) -> int | None:
 def read_table(text: str, ids: list[int], dayfirst: bool | None) -> Content:
     """The records of `text`, in whichever of the layouts `ids` fits it best."""
     content = Content()
+    text = _PADDING.sub("\n", text)
     rows = list(_rows(text, content))
     if len(rows) > 1 and not text.endswith("\n") and _is_cut(rows):
         content.faults.append(Fault("cut_records", f"line {rows.pop().line}", "the line is cut"))

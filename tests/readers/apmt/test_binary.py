@@ -108,3 +108,17 @@ class TestPressureOffset:
             folder = write(f"00{cycle}_01_sbe41.hex", data).parent
         with pytest.warns(DamagedDataWarning, match="as low as -99"):
             assert xr.open_dataset(folder).pressure[-1] == 1
+
+
+@pytest.mark.parametrize(
+    ("sensor_id", "text"),
+    [(0x0A, b"(AM)"), (0x0A, b"(SS)"), (0x0B, b"[PARK]"), (0x1A, b"[ASCENT]")],
+)
+@pytest.mark.parametrize("tag", [b"(DW)", b"[SURFACE]"], ids=str)
+def test_tag_text_just_before_a_tag_is_data(sensor_id, text, tag):
+    data, name = hex_file(sensor_id, random_sections(sensor_id)), file_name(sensor_id)
+    end = data.index(tag)
+    changed = data[: end - len(text)] + text + data[end:]
+    whole, found = (xr.open_dataset(named(each, name)) for each in (data, changed))
+    np.testing.assert_array_equal(found.phase, whole.phase)
+    np.testing.assert_array_equal(found.treatment, whole.treatment)

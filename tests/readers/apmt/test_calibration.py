@@ -118,3 +118,23 @@ def test_size_classes(measure):
     limits = ",".join(f"{40.3 * 1.26**index:.1f}" for index in range(18))
     dataset = measure("uvp6_lpm", 0x1B, f'<HW_CONF frame="000001LP,0,ACQ,{limits}"/>')
     assert dataset.particle_count.size_limit[:2].values.tolist() == [40.3, 50.8]
+
+
+@pytest.mark.parametrize(
+    ("sensor", "row", "described"),
+    [
+        ("eco", "60,150,67", '<SENSOR Type="FLBBCD"/>' + channels(*['sf="0" dc="0"'] * 3)),
+        ("ocr", "1,2,3,4", channels(*['a0="0" a1="0" im="0"'] * 4)),
+        ("do", "45.744,7.796,13.88", PHASE + OPTODE.replace("4.57572", "0")),
+    ],
+)
+def test_a_gain_of_zero_is_no_calibration(measure, sensor, row, described):
+    found = measure(sensor, row, described).data_vars.values()
+    assert not any("calibration_coefficients" in each.attrs for each in found)
+
+
+def test_a_sensors_element_may_have_attributes(write):
+    described = f'<SENSOR_ECO id="4">{channels(*ECO)}</SENSOR_ECO>'
+    write("000_00_metadata.xml", f"<FLOAT><SENSORS>{described}</SENSORS></FLOAT>")
+    dataset = xr.open_dataset(write("001_01_eco.csv", ascent("501.7,60,150,67")))
+    assert dataset.chlorophyll[0] == pytest.approx(0.1022)

@@ -38,6 +38,16 @@ def test_a_cut_leaves_the_records_before_it(size):
     assert dataset.sizes["obs"] >= (size - 55) // 14
 
 
+@pytest.mark.parametrize("sensor_id", [0x02, 0x07, 0x16, 0x22], ids="0x{:02X}".format)
+def test_what_a_cut_leaves_of_a_tag_is_no_record(sensor_id):
+    data, tag = hex_file(sensor_id, random_sections(sensor_id)), b"[DEEP_PROFILE]"
+    name, start = file_name(sensor_id), data.index(tag)
+    before = xr.open_dataset(named(data[:start], name))
+    for left in range(1, len(tag)):
+        with pytest.warns(DamagedDataWarning, match=f"byte {start}: the data end inside"):
+            xr.testing.assert_equal(xr.open_dataset(named(data[: start + left], name)), before)
+
+
 def test_a_cut_record_is_reported_or_refused():
     with pytest.warns(DamagedDataWarning, match=f"byte {len(DATA) - 14}: the data end inside"):
         opened(DATA[:-1])
@@ -123,3 +133,15 @@ def test_a_count_cannot_claim_memory():
         tracemalloc.stop()
     assert dataset.sizes == {"obs": 5000, "sample": 1}
     assert peak < 50e6
+
+
+@pytest.mark.parametrize("section", [0, 1], ids=["drift", "ascent"])
+def test_a_failing_pressure_sensor_costs_only_its_records(section):
+    sections, own = list(SECTIONS), SECTIONS[section]
+    pressure = own.values["pressure"].copy()
+    pressure[[2, 5]] = 6453.5
+    sections[section] = own._replace(values=own.values | {"pressure": pressure})
+    with pytest.warns(DamagedDataWarning, match=r"impossible pressure.*bad records: 2"):
+        dataset = opened(hex_file(0x03, sections))
+    lost = np.array([2, 5]) + section * len(SECTIONS[0].times)
+    xr.testing.assert_equal(dataset, opened(DATA).drop_isel(obs=lost))

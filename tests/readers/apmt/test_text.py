@@ -40,7 +40,9 @@ def test_text_gives_the_same_as_binary(sensor_id):
         {"time": "%m/%d/%y %I:%M:%S %p"},
         {"time": "%d.%m.%Y %H:%M:%S", "separator": ";"},
         {"time": "%y-%m-%d %H:%M:%S"},
+        {"time": "%y/%m/%d %H:%M:%S"},
         {"time": "%d-%m-%y %H:%M:%S"},
+        {"time": "%d-%b-%y %H:%M:%S"},
         {"time": "%Y/%m/%d,%H:%M:%S"},
         {"time": "%Y-%m-%dT%H:%M:%SZ"},
     ],
@@ -54,6 +56,12 @@ def test_separators_decimal_marks_and_times(style):
 @pytest.mark.parametrize("end", ["\n", "\r", "\r\r\n"])
 def test_encodings_and_line_ends(encoding, end):
     assert_holds(opened(TEXT.replace("\r\n", end).encode(encoding)), 0x02, SECTIONS)
+
+
+@pytest.mark.parametrize("after", ["", "\r\n", ",,,\r\n"])
+def test_padding_is_no_damage(after):
+    dataset = opened(TEXT + "\x1a" * 100 + after, on_damage="raise")
+    assert_holds(dataset, 0x02, SECTIONS)
 
 
 def test_after_a_spreadsheet():
