@@ -67,6 +67,10 @@ def test_levels(name, at, value, expected):
     assert flags(dataset) == expected
 
 
+def test_sorting_by_pressure_is_no_reversal():
+    assert flags(cast().sortby("pressure")) == "11111111 11111111 11111111"
+
+
 def test_each_cast_is_tested_alone_and_the_drift_only_for_range():
     parts = [cast([5, 50], 0), cast([400, 400, 390, 400], 1), cast(), cast(cycle=2)]
     assert set(flags(xr.concat(parts, "obs"))) == {"1", " "}

@@ -122,6 +122,18 @@ def test_an_ascent_is_a_pumped_and_a_near_surface_profile(simple, written):
     xr.testing.assert_identical(simple, before)
 
 
+def test_sorting_by_pressure_changes_nothing(simple, written):
+    ctd = simple["sbe41"].to_dataset()
+    (file,), (other,) = (written(each).values() for each in (ctd, ctd.sortby("pressure")))
+    for name in ("PRES", "PRES_QC", "PSAL_QC", "JULD"):
+        np.testing.assert_array_equal(other[name], file[name])
+
+
+def test_a_single_record_is_no_profile(simple, written):
+    with pytest.raises(ValueError, match="along one dimension"):
+        written(simple["sbe41"].to_dataset().isel(obs=0))
+
+
 def test_history_names_the_tests_performed_and_failed(simple, written):
     ctd = simple["sbe41"].to_dataset().load()
     ctd["temperature"][2] = 30

@@ -42,15 +42,20 @@ def float_casts(dataset: xr.Dataset) -> dict[CastKey, Cast]:
     pressure = dataset.variables["pressure"].values.ravel()
     is_last_pumped = labels(dataset, "treatment") == "subsurface"
     numbers = numbers_of(dataset, "pressure")
+    cutoffs = pressure[is_last_pumped & np.isfinite(pressure)]
+    usual = float(np.median(cutoffs)) if cutoffs.size else -np.inf
+    time = dataset.variables.get("time", xr.Variable((), np.nan))
+    times = flags.spread(time, dataset.variables["pressure"]).values.ravel()
     casts = {}
     for phase, rises in RISES.items():
         rows = np.flatnonzero(phases == phase)
         rows = rows[np.lexsort((numbers[1][rows], numbers[0][rows]))]
         ends = np.flatnonzero(np.diff(numbers[0][rows]) | np.diff(numbers[1][rows])) + 1
-        for own in np.split(rows, ends) if rows.size else ():
+        for held in np.split(rows, ends) if rows.size else ():
+            own = _as_sampled(held, times[held])
             pumped = np.full(len(own), True)
             if rises:
-                pumped = _pumped(pressure[own], is_last_pumped[own], pressure[is_last_pumped])
+                pumped = _pumped(pressure[own], is_last_pumped[own], usual)
             casts[int(numbers[0][own[0]]), int(numbers[1][own[0]]), phase] = Cast(
                 own, pumped, rises
             )
@@ -89,13 +94,23 @@ def numbers_of(dataset: xr.Dataset, name: str) -> list[Array]:
     return [np.nan_to_num(each, nan=-1).astype(int) for each in values]
 
 
-def _pumped(pressure: Array, is_last_pumped: Array, cutoffs: Array) -> Array:
-    """The float takes its sub-surface point just before it stops the pump."""
+def _as_sampled(rows: Array, times: Array) -> Array:
+    """Undo a user's sorting by pressure. A few wrong times do not move their records."""
+    back, onward = int(np.sum(times[1:] < times[:-1])), int(np.sum(times[1:] > times[:-1]))
+    if back <= max(onward, 1):
+        return rows
+    return rows[::-1][np.argsort(times[::-1], kind="stable")]
+
+
+def _pumped(pressure: Array, is_last_pumped: Array, cutoff: float) -> Array:
+    """The float takes its sub-surface point just before it stops the pump.
+
+    cutoff: the pressure at which it usually does, for an ascent that lacks the point.
+    """
     if is_last_pumped.any():
         last = np.flatnonzero(is_last_pumped)[-1]
         # The point is usually in its place among the others, but it may be written after them.
         if last < len(pressure) - 1:
             return np.asarray(np.arange(len(pressure)) <= last)
-        cutoffs = pressure[last:]
-    cutoffs = cutoffs[np.isfinite(cutoffs)]
-    return ~(pressure < (np.median(cutoffs) if cutoffs.size else -np.inf))
+        cutoff = pressure[last]
+    return ~(pressure < cutoff)

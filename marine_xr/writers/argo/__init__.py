@@ -76,6 +76,8 @@ def _float_groups(data: Data) -> dict[str, xr.Dataset]:
         )
     if "temperature" not in groups[CTD].variables or "time" not in groups[CTD].variables:
         raise ValueError(f"Argo files need the temperature and time of the {CTD} group")
+    if groups[CTD].variables["pressure"].ndim != 1:
+        raise ValueError(f"Argo files need the {CTD} group's records along one dimension")
     return groups
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +73,7 @@ def station(key: CastKey, cycle: int, sensors: Sequence[Sensor], known: Sequence
     sensor = next(each for each in sensors if key in each.casts)
     rows = sensor.casts[key].rows
     time, flag = _time(sensor.time.values[rows], sensor.time.flags[rows], direction)
-    near = [each for each in known if flag >= BAD or abs(each.time - time) <= _NEAR]
+    near = known if flag >= BAD else _near(known, time)
     own = [each for each in near if each.surfacing == surfacing]
     # The fix that follows the surfacing, since a report can also repeat the one before it.
     fix = next((each for each in own if each.time >= time), own[-1] if own else _NO_FIX)
@@ -83,6 +85,12 @@ def station(key: CastKey, cycle: int, sensors: Sequence[Sensor], known: Sequence
     elif fix in before:
         fix = stand_in
     return Station(surfacing, cycle, direction, time, flag, fix)
+
+
+def _near(known: Sequence[Fix], time: np.datetime64) -> Sequence[Fix]:
+    key = attrgetter("time")
+    first = bisect_left(known, time - _NEAR, key=key)
+    return known[first : bisect_right(known, time + _NEAR, key=key)]
 
 
 def _time(times: Array, time_flags: Array, direction: str) -> tuple[np.datetime64, int]:
