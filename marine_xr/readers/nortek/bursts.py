@@ -10,7 +10,8 @@ from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array, Layout
 from marine_xr.core.lazy import take_rows
 from marine_xr.readers.nortek import layouts
-from marine_xr.readers.nortek.burst_times import Bursts, find_bursts, place_samples
+from marine_xr.readers.nortek.burst_starts import Bursts, find_bursts
+from marine_xr.readers.nortek.burst_times import place_samples
 from marine_xr.readers.nortek.clocks import NEVER, SECOND, Timeline
 from marine_xr.readers.nortek.columns import (
     Column,
@@ -35,21 +36,21 @@ def tables(
     stage = stock.take(Id.STAGE)
     if samples is None and stock.peek(Id.WAVE_HEADER):
         samples, stage = stage, None
-    found = {}
+    found, suv = {}, samples is not None and samples.id == Id.WAVE_SUV
     if samples:
-        table = found["wave_bursts"] = _samples(samples, config, profiles)
+        table = found["wave_bursts"] = _samples(samples, config, profiles, suv)
         _add_bursts(table, stock.take(Id.WAVE_HEADER), config, profiles, gaps, report)
     if stage:
-        table = found["stage"] = _samples(stage, config, profiles)
+        table = found["stage"] = _samples(stage, config, profiles, suv)
         if beside := found.get("wave_bursts", profiles):
             table.follow(beside)
     return found
 
 
-def _samples(records: Records, config: Configuration, profiles: Table | None) -> Table:
+def _samples(records: Records, config: Configuration, profiles: Table | None, suv: bool) -> Table:
     is_profiler = bool(profiles and profiles.records.id in (Id.PROFILER, Id.AQUADOPP))
     # An AWAC records waves along its beams whatever the frame of its profiles.
-    frame = "ENU" if records.id == Id.WAVE_SUV else config.frame if is_profiler else "BEAM"
+    frame = "ENU" if suv else config.frame if is_profiler else "BEAM"
     layout = _layout(records, is_profiler)
     columns = {
         **velocity_columns(records, layout, frame, 0.001),
@@ -80,14 +81,14 @@ def _add_bursts(
     report: Report,
 ) -> None:
     samples = table.records
-    bursts, lengths = find_bursts(samples, headers, profiles.records if profiles else None, gaps)
-    places = place_samples(samples, bursts, lengths, gaps)
+    bursts = find_bursts(samples, headers, profiles.records if profiles else None, gaps)
+    places = place_samples(samples, bursts, gaps)
     if places.doubtful.size:
-        cause = "how many wave samples were lost here is unknown, so the next may be mistimed"
+        cause = "wave samples were lost or repeated from here on, so some may be mistimed"
         samples.blame(report, "doubtful_times", places.doubtful[0], cause, len(places.doubtful))
-    report.note("short_bursts", (np.diff(bursts.firsts, append=len(samples)) < lengths).sum())
+    report.note("short_bursts", (bursts.counts(samples) < bursts.lengths).sum())
 
-    table.columns["burst"] = stepwise(bursts.firsts, np.arange(len(lengths), dtype=np.int32))
+    table.columns["burst"] = stepwise(bursts.firsts, np.arange(len(bursts.firsts), dtype=np.int32))
     for name, column in from_headers(
         headers, layouts.WAVE_HEADER, bursts.firsts, bursts.headers
     ).items():

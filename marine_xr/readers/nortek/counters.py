@@ -39,20 +39,25 @@ def counter_runs(samples: Records, restarts: Array, gaps: Gaps, report: Report) 
     """Follow the counter. A run also starts at each of the rows `restarts`, where it may reset."""
     rows, steps = _irregular_steps(samples)
     first = int(samples.columns(COUNTER_AT, 1, 0, 1)[0, 0])
+    damaged = samples.addresses.rank(gaps.starts)
     if (repeated := np.flatnonzero(steps == 0)).size:
         pairs = [take_rows(samples.rows, rows[repeated] - back) for back in (0, 1)]
-        steps[repeated] = (pairs[0] != pairs[1]).any(axis=1)  # A stuck counter is no repeat.
+        # Two different samples with one count: the counter is stuck, or damage hid a whole turn.
+        turned = np.isin(rows[repeated], damaged) & (len(repeated) < len(samples) / 2)
+        steps[repeated] = (pairs[0] != pairs[1]).any(axis=1) * np.where(turned, 256, 1)
         rows, steps = rows[steps != 1], steps[steps != 1]
-    damaged = samples.addresses.rank(gaps.starts)
     # The counter cannot show 256 lost samples, but the length of what replaced them can.
     unreadable = np.append(0, np.cumsum(gaps.sizes))
     lost_bytes = np.subtract(
         *(unreadable[np.searchsorted(damaged, rows, side)] for side in ("right", "left"))
     )
-    stride = np.diff(samples.at(np.array([0, len(samples) - 1])))[0] / max(len(samples) - 1, 1)
+    ends = samples.at(np.array([0, len(samples) - 1]))
+    readable = np.diff(ends - unreadable[np.searchsorted(gaps.starts, ends)])[0]
+    stride = readable / max(len(samples) - 1, 1)
     steps += 256 * np.rint((lost_bytes / max(stride, 1) - steps) / 256).clip(0).astype(np.int64)
 
-    unexplained = (steps > 1) & (lost_bytes == 0) & ~np.isin(rows, restarts)
+    expected = np.append(restarts, samples.addresses.rank(samples.tape.edges))
+    unexplained = (steps > 1) & (lost_bytes == 0) & ~np.isin(rows, expected)
     if unexplained.any():
         cause = "the sample counter skips, so samples are missing"
         samples.blame(report, "sample_gaps", rows[unexplained][0], cause, unexplained.sum())

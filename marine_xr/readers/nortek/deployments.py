@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -56,6 +57,8 @@ def configurations(tape: Tape, index: Index) -> list[tuple[int, Configuration]]:
             near = np.searchsorted(index.gaps.starts, [address - _ALL_THREE, address + _ALL_THREE])
             config = _completed(config, found[-1][1], damaged=bool(np.diff(near)[0]))
         found.append((address, config))
+    if len(found) > 1 and (first := found[0][1]).user and (first.hardware or first.head):
+        found[0] = found[0][0], _completed(first, found[1][1], damaged=True)
     return found
 
 
@@ -65,9 +68,14 @@ def split(tape: Tape, index: Index, given: Configuration | None) -> list[Deploym
     whole = {each.identity: each for each in stretches.values()}
     only = next(iter(whole.values())) if len(whole) == 1 else _UNKNOWN
     configured = {tape.file_number(address) for address in stretches}
+    addresses, known = list(stretches), list(stretches.values())
     for number, edge in enumerate(tape.edges[:-1]):
-        # What precedes a file's own configuration may have been measured under another.
-        stretches.setdefault(edge, given or (_UNKNOWN if number in configured else only))
+        # What precedes a file's own configuration may have been measured under another,
+        # unless the same was in force before.
+        around = known[max((at := bisect_left(addresses, edge)) - 1, 0) : at + 1]
+        unchanged = len(around) == 2 and around[0].identity == around[1].identity
+        assumed = around[0] if unchanged else _UNKNOWN if number in configured else only
+        stretches.setdefault(edge, given or assumed)
     edges: defaultdict[object, list[int]] = defaultdict(list)
     joined: defaultdict[object, list[Configuration]] = defaultdict(list)
     starts = sorted(stretches)
@@ -88,19 +96,19 @@ def _measurements(index: Index) -> list[Records]:
     return [each for each in index.records.values() if each.id not in _PARTS]
 
 
-def _completed(config: Configuration, earlier: Configuration, damaged: bool) -> Configuration:
-    """Part of a configuration, with the rest from the one before if that is the same instrument.
+def _completed(config: Configuration, other: Configuration, damaged: bool) -> Configuration:
+    """Part of a configuration, with the rest from its neighbour if that is the same instrument.
 
     A controller may ask for one record alone. A user record lost to damage may have differed.
     """
-    same = config.serial_number in (None, earlier.serial_number)
-    if not same or config.head not in (None, earlier.head):
+    same = config.serial_number in (None, other.serial_number)
+    if not same or config.head not in (None, other.head):
         return config
     return replace(
         config,
-        hardware=config.hardware or earlier.hardware,
-        head=config.head or earlier.head,
-        user=config.user or (None if damaged else earlier.user),
+        hardware=config.hardware or other.hardware,
+        head=config.head or other.head,
+        user=config.user or (None if damaged else other.user),
     )
 
 

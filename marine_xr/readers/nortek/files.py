@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -28,9 +29,12 @@ def arranged(parts: Sequence[Part], report: Report) -> list[Part]:
         return decoded
     distinct = _distinct(decoded)
     report.note("repeated_files", len(decoded) - len(distinct))
-    times = [_first_time(part) for part in distinct]
-    if min(times) < 0:
-        return distinct
+    names = [part.name for part in distinct]
+    if names == sorted(names):  # As a folder lists them, with 10 ahead of 2.
+        distinct.sort(key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), part.name))
+    # A file with no clock in it stays behind the one before.
+    own = [_first_time(part) for part in distinct]
+    times: list[int] = list(accumulate(own, lambda last, time: last if time < 0 else time))
     return [distinct[number] for number in np.argsort(times, kind="stable")]
 
 

@@ -104,11 +104,17 @@ def processed_currents(stock: Stock, config: Configuration) -> Table | None:
             stock.take(Id.PROCESSED_PROFILE)
             columns = layout_columns(records.hold(), layout)
             times = clock_series(records, columns.pop("milliseconds").read)
-            columns = {**velocity_columns(records, layout, config.frame, 0.001), **columns}
+            velocities = velocity_columns(records, layout, config.frame, 0.001)
+            columns = {**{name: each.then(_valid) for name, each in velocities.items()}, **columns}
             table = Table(records, columns, times, False, head_constants(config, beams))
             add_geometry(table, config, cells)
             return table
     return None
+
+
+def _valid(velocities: Array) -> Array:
+    """A ProLog marks what is invalid with -32768 mm/s."""
+    return np.where(velocities < -32.7675, np.nan, velocities)
 
 
 def _dated(

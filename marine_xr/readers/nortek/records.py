@@ -113,10 +113,6 @@ class Stock:
 
     def __init__(self, records: Mapping[tuple[int, int], Records]) -> None:
         self.left = {key: each for key, each in records.items() if len(each)}
-        self._ids = {key[0] for key in self.left}
-
-    def had(self, *ids: int) -> bool:
-        return not self._ids.isdisjoint(ids)
 
     def peek(self, *ids: int) -> list[Records]:
         """Those with one of `ids`, the most numerous size first."""

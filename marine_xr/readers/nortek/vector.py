@@ -6,6 +6,7 @@ import numpy as np
 
 from marine_xr.core.damage import Report
 from marine_xr.core.layout import Array
+from marine_xr.core.lazy import ReadRows, take_rows
 from marine_xr.core.series import Series, spans
 from marine_xr.readers.nortek import imu, layouts
 from marine_xr.readers.nortek.attitude import Readings
@@ -59,11 +60,14 @@ def tables(stock: Stock, config: Configuration, gaps: Gaps, report: Report) -> d
         table.columns |= inertial.attitude(table.columns.get("orientation"))
     if config["burst_samples"] or (headers and not config.user):
         firsts = np.union1d([0], starts.rows[starts.rows < len(samples)])
+        if table.times and (interval := config["measurement_interval"]):
+            damaged = runs.damaged[runs.damaged < len(samples)]
+            firsts = _with_headless(firsts, damaged, table.times, interval * SECOND)
         table.columns["burst"] = stepwise(firsts, np.arange(len(firsts), dtype=np.int32))
     if timing:
         table.attrs["sample_rate"] = SECOND / timing.step
         if timing.doubtful.size:
-            cause = "these samples lie between two losses, so their time may be early"
+            cause = "no clock reading follows the loss before these samples, so they may be early"
             samples.blame(report, "doubtful_times", timing.doubtful[0], cause, len(timing.doubtful))
     found = {"currents": table}
     if sensors and readings:
@@ -73,6 +77,14 @@ def tables(stock: Stock, config: Configuration, gaps: Gaps, report: Report) -> d
     if inertial:
         found["imu"] = inertial.table(table, timing.step if timing else 0)
     return found
+
+
+def _with_headless(firsts: Array, damaged: Array, times: ReadRows, interval: int) -> Array:
+    """Add the `damaged` rows that are too late for the burst before: their header was lost."""
+    rows = np.union1d(firsts, damaged)
+    at = take_rows(times, rows)
+    opened = at[np.searchsorted(rows, firsts)][np.searchsorted(firsts, rows, "right") - 1]
+    return np.union1d(firsts, rows[np.diff((at - opened + SECOND) // interval, prepend=0) > 0])
 
 
 def _rows(records: Records, samples: Records) -> Array:

@@ -69,6 +69,7 @@ def sample_times(
     bursts = np.searchsorted(headers.rows, anchors.rows, "right")
     heads = np.flatnonzero(np.append(True, slipped | (np.diff(bursts) != 0)))
     edges, doubtful = _segment_edges(runs, anchors.rows, heads, headers.rows)
+    doubtful = np.union1d(doubtful, _adrift(runs, anchors.rows, headers.rows, step))
     knots = _knots(anchors, numbers, origins, heads, step)
     return Timing(_timeline(runs, edges, heads, knots, step), step, doubtful)
 
@@ -94,18 +95,22 @@ def _loose_anchors(runs: Runs, firm: Marks, loose: Marks, headers: Marks, step: 
     woken = np.append(NEVER, headers.times)[np.searchsorted(headers.rows, loose.rows, "right")]
     earliest = np.maximum(loose.times, woken + 2 * SECOND)
     earliest = np.where(earliest - loose.times > SECOND, loose.times, earliest)
+    opening = np.isin(loose.rows, headers.rows)
+    if not firm.rows.size and (loose.times - woken == SECOND)[opening].sum() > opening.sum() / 2:
+        # Bursts of under a second have only their first system record, so each of these is one.
+        earliest, opening = loose.times + SECOND, np.ones_like(opening)
     times, known = earliest, ~np.isin(loose.rows, runs.damaged)
     for side in (0, -1) if firm.rows.size else ():
         near = (np.searchsorted(firm.rows, loose.rows) + side).clip(0, len(firm.rows) - 1)
         counted = (runs.number(loose.rows) - runs.number(firm.rows[near])) * step
         expected = firm.times[near] + np.rint(counted).astype(np.int64)
-        agrees = (expected > earliest - 2 * step) & (expected < earliest + SECOND)
+        agrees = (expected > loose.times - 2 * step) & (expected < earliest + SECOND)
         agrees &= np.equal(
             *(np.searchsorted(headers.rows, at, "right") for at in (loose.rows, firm.rows[near]))
         )
         times, known = np.where(agrees, expected, times), known | agrees
     # After damage, the first samples of a burst are placed by their counter, which starts at 0.
-    opening = np.isin(loose.rows, headers.rows) & ~known
+    opening &= ~known
     counted = np.rint(runs.number(loose.rows) % 256 * step).astype(np.int64)
     opening &= counted < SECOND
     return Marks(loose.rows, np.where(opening, times + counted, times)).where(known | opening)
@@ -129,6 +134,17 @@ def _segment_edges(runs: Runs, rows: Array, heads: Array, headers: Array) -> tup
     stranded = runs.run_of(edges) - runs.run_of(before) > 1
     doubtful = runs.firsts[runs.run_of(before[stranded & ~np.isin(edges, headers)]) + 1]
     return np.append(0, edges), doubtful
+
+
+def _adrift(runs: Runs, anchors: Array, headers: Array, step: float) -> Array:
+    """The runs that follow a loss of over a second, with no anchor in the rest of their burst."""
+    lost = np.diff(runs.numbers - runs.firsts) * step > SECOND
+    rows = np.setdiff1d(runs.firsts[1:][lost], headers)
+    beyond = np.iinfo(np.int64).max
+    anchor, header = (
+        np.append(marks, beyond)[np.searchsorted(marks, rows)] for marks in (anchors, headers)
+    )
+    return rows[anchor >= header]
 
 
 class _Knots(NamedTuple):

@@ -7,7 +7,7 @@ import xarray as xr
 from marine_xr import DamagedDataWarning, FormatError
 from tests.encoders.nortek import records
 from tests.encoders.nortek.records import START, configuration, join
-from tests.support.nortek import elapsed, opened, profiler, spoiled, vector_file
+from tests.support.nortek import awac_pieces, elapsed, opened, profiler, spoiled, vector_file
 
 # Two samples of the guide's inductive-modem example, with 00 where it prints 20.
 MODEM = [
@@ -96,6 +96,34 @@ def test_a_damaged_hardware_record_costs_only_its_attributes():
     dataset = opened(spoiled(join(configuration(cells=4), profiler()), 10), on_damage="ignore")
     assert "serial_number" not in dataset.attrs
     assert dataset["velocity_east"].shape == (3, 4)
+
+
+@pytest.mark.parametrize("offset", [10, 100])
+def test_a_restart_makes_good_a_damaged_hardware_or_head_record(offset):
+    setup = configuration(cells=4)
+    data = join(spoiled(setup, offset), profiler(), setup, profiler([5000]))
+    assert opened(data, on_damage="ignore").sizes["time"] == 4
+
+
+def test_a_configuration_that_a_logger_asks_for_again_splits_nothing(tmp_path):
+    setup = configuration(cells=4)
+    (tmp_path / "a.log").write_bytes(join(setup, profiler()))
+    (tmp_path / "b.log").write_bytes(join(profiler([2000]), setup, profiler([3000])))
+    assert opened(tmp_path)["velocity_east"].sizes["time"] == 5
+
+
+def test_numbered_files_with_no_clock_in_them_keep_their_place(tmp_path):
+    data = join(*awac_pieces(4, 128))
+    for number, start in enumerate(range(0, len(data), 1001)):
+        (tmp_path / f"part{number}.log").write_bytes(data[start : start + 1001])
+    xr.testing.assert_equal(opened(tmp_path, "wave_bursts"), opened(data, "wave_bursts"))
+
+
+def test_overlapping_vector_downloads_are_not_damage(tmp_path):
+    data, second = vector_file(100), 28 + 8 * 24
+    (tmp_path / "a.vec").write_bytes(data[: 854 + 60 * second])
+    (tmp_path / "b.vec").write_bytes(data[:784] + data[854 + 40 * second :])
+    xr.testing.assert_equal(opened(tmp_path), opened(data))
 
 
 def test_a_stream_that_a_logger_cut_into_files_is_whole(tmp_path):

@@ -50,6 +50,22 @@ def test_bursts_keep_the_pause_between_them():
     assert opened(data, "sensors")["noise_amplitude"][-1].values.tolist() == [41, 42, 43]
 
 
+@pytest.mark.parametrize("count", [10, 64, 256])
+def test_a_lost_header_costs_neither_a_bursts_times_nor_its_number(count):
+    def burst(wake):
+        if count > 32:
+            return vector_burst(wake, vector_samples(count), 32)
+        opening = records.vector_header(seconds(wake)), records.vector_system(seconds([wake + 1]))
+        return join(*opening, vector_samples(count))
+
+    setup = vector_configuration(32, burst_samples=count)
+    with pytest.warns(DamagedDataWarning):
+        dataset = opened(join(setup, burst(0), spoiled(burst(600), 20), burst(1200)))
+    assert np.bincount(dataset["burst"]).tolist() == [count] * 3
+    for number, each in dataset.groupby("burst"):
+        assert_timed(each, 32, 600 * number + 2)
+
+
 def test_a_burst_shorter_than_a_second_starts_two_seconds_after_its_header():
     opening = join(records.vector_header(START), records.vector_system(seconds([1])))
     assert_timed(opened(join(vector_configuration(32), opening, vector_samples(10))), 32)
@@ -86,6 +102,20 @@ def test_samples_between_two_losses_are_called_doubtful():
     with pytest.warns(DamagedDataWarning, match="doubtful times: 1"):
         dataset = opened(data)
     assert_timed(dataset.isel(time=(numbers(dataset) < 400) | (numbers(dataset) > 410)))
+
+
+def test_a_long_loss_with_no_clock_after_it_is_measured_but_doubtful():
+    data, at = vector_file(40), FIRST + SECOND + 28 + 48
+    with pytest.warns(DamagedDataWarning, match="doubtful times: 1"):
+        assert_timed(opened(data[:at] + b"\xff" * 38 * SECOND + data[at + 38 * SECOND :]))
+
+
+def test_samples_ahead_of_a_lost_second_system_record_keep_their_time():
+    samples = vector_samples(85)
+    opening = records.vector_header(START), records.vector_system(seconds([1])), samples[:3]
+    later = vector_seconds(3, samples[13:].reshape(-1, 8, 24))
+    data = join(vector_configuration(), *opening, b"\x81" * (28 + 10 * 24), later)
+    assert_timed(opened(data, on_damage="ignore"), first=2 - 5 / 8)
 
 
 def test_after_a_power_gap_the_clock_is_believed_over_the_counter():

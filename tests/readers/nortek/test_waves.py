@@ -81,9 +81,50 @@ def test_a_lost_header_leaves_its_fields_missing():
 
 
 def test_samples_that_nothing_can_time_are_reported():
-    pieces = awac_pieces()
+    pieces = awac_pieces(2)
     with pytest.warns(DamagedDataWarning, match="bad times: 32"):
         assert_timed(bursts(join(pieces[0], *pieces[3:])))
+
+
+@pytest.mark.parametrize("filler", [b"", b"\xff"])
+@pytest.mark.parametrize(("kept", "resumed"), [(32, 0), (32, 9), (30, 4), (5, 20), (12, 12)])
+def test_a_loss_across_a_header_joins_no_two_bursts(kept, resumed, filler):
+    data = join(*awac_pieces(5))
+    start, stop = 784 + HOUR + 216 + 24 * kept, 784 + 2 * HOUR + 216 + 24 * resumed
+    damaged = data[: start + 3] + filler * (stop - start - 3) + data[stop:]
+    dataset = bursts(damaged, on_damage="ignore")
+    assert np.bincount(dataset["burst"]).tolist() == [32, kept, 32 - resumed, 32, 32]
+    assert_timed(dataset)
+
+
+def test_bursts_off_schedule_do_not_time_one_without_a_header():
+    pieces = awac_pieces(5)
+    pieces[2] = records.wave_header(START + 300, 32)
+    with pytest.warns(DamagedDataWarning, match="bad times: 32"):
+        bursts(spoiled(join(*pieces), 784 + 2 * HOUR + 170))
+
+
+@pytest.mark.parametrize(
+    ("resumed", "size"), [(HOUR + 24 * 4, 128), (HOUR + 24 * 10, 128), (2 * HOUR + 24 * 20, 86)]
+)
+def test_a_loggers_files_may_overlap_or_leave_a_gap_inside_a_burst(tmp_path, resumed, size):
+    data = join(*awac_pieces(4))
+    (tmp_path / "a.log").write_bytes(data[: 1000 + HOUR + 24 * 10])
+    (tmp_path / "b.log").write_bytes(data[1000 + resumed :])
+    dataset = bursts(tmp_path)
+    assert dataset.sizes["time"] == size
+    assert_timed(dataset)
+
+
+def test_a_burst_longer_than_announced_is_called_doubtful():
+    pieces = awac_pieces()
+    with pytest.warns(DamagedDataWarning, match="doubtful times: 1"):
+        bursts(join(*pieces[:3], pieces[3][:5], *pieces[3:]))
+
+
+def test_stage_records_beside_suv_samples_are_in_earth_coordinates():
+    data = join(*awac_pieces(1, record=0x36), records.stage([10.0], 9.5))
+    assert opened(data, "stage")["velocity_north"][0] == pytest.approx(-0.2)
 
 
 def test_without_a_configuration_the_rate_is_not_guessed(tmp_path):
@@ -142,6 +183,13 @@ def test_prolog_waves_follow_the_guide():
         0.025,
         0.035,
     ]
+
+
+def test_an_invalid_processed_velocity_is_missing():
+    profile = records.processed_profile(START, [[-32.768, -32.767, 0.1]], [1])
+    checked = opened(join(configuration(), profile), "processed_currents").squeeze()
+    assert checked["velocity_east"].isnull()
+    assert checked["velocity_north"] == pytest.approx(-32.767)
 
 
 def test_prologs_other_products(tmp_path):
