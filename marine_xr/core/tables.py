@@ -72,6 +72,8 @@ def parse_numbers(cells: Sequence[str]) -> Array:
     """Floats from text with either decimal mark; NaN for what is not a finite number."""
     joined = "\n".join(cells).replace(",", ".").replace("\u2212", "-")
     plain = joined.split("\n") if len(cells) else []
+    if len(plain) > len(cells):  # A quoted cell may hold a line end.
+        return parse_numbers([cell.replace("\n", " ") for cell in cells])
     try:
         if "_" in joined:  # Python would read 1_0 as ten.
             raise ValueError(joined)

@@ -7,6 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from statistics import median_low
 
 from marine_xr.core.tables import sniff_separator, split_rows
 from marine_xr.readers.iridium.columns import Columns, add_columns, roles
@@ -77,6 +78,8 @@ def _find_columns(rows: Rows) -> tuple[tuple[int, list[str]] | None, dict[str, i
         if found is None:
             return None, {}
         positions["payload"] = found
+    while first and _is_session(rows[first - 1][1]):  # Its payload is empty or unreadable.
+        first -= 1
     header = rows[first - 1] if first else None
     if len(positions) > 1 or named < _MOST_COLUMNS:
         header = rows[at]
@@ -93,6 +96,10 @@ def _find_columns(rows: Rows) -> tuple[tuple[int, list[str]] | None, dict[str, i
 
 def _is_payload(cell: str) -> bool:
     return len(cell) >= 16 and not _TIME.match(cell) and len(from_hex(cell) or b"") >= 8
+
+
+def _is_session(cells: list[str]) -> bool:
+    return any(map(_is_imei, cells)) and any(map(_TIME.match, cells))
 
 
 def _is_imei(cell: str) -> bool:
@@ -162,7 +169,12 @@ def _irregular(
     rows: Rows, positions: dict[str, int], names: list[str], skipped: int, file: str, into: Sessions
 ) -> tuple[Sequence[int], Columns]:
     kept = []
+    usual = max(len(names), median_low(len(cells) for _, cells in rows) if rows else 0)
     for number, cells in rows:
+        beyond = cells[max(usual, positions["payload"] + 1) :]
+        if any(map(_is_payload, beyond)) and from_hex(cells[positions["payload"]]) is not None:
+            cause = f"found {len(cells)} cells, as if two rows had run together; expected {usual}"
+            into.report.damage("unreadable_messages", file, f"line {number + skipped}", cause)
         if cells == names or cells[0].startswith("#"):
             continue
         # A row that ends before its payload is an empty session, unless it has lost more.

@@ -79,3 +79,23 @@ def test_hex_that_a_mail_program_wrapped_is_whole(label):
     mail = iridium.rockblock_mail(iridium.Session(payload))
     frame = read_sbd(mail.replace(b"Data: " + digits, label + wrapped), on_damage="raise")
     assert list(frame["payload"]) == [payload]
+
+
+def test_a_line_end_in_a_quoted_number_costs_that_value():
+    data = iridium.rockblock_csv(SENT).replace(b"48.25", b"48\n.25", 1)
+    with pytest.warns(DamagedDataWarning, match="latitude is"):
+        frame = read_sbd(data)
+    assert list(frame["payload"]) == PAYLOADS
+    assert list(frame["latitude"].isna()) == [False, False, True]
+
+
+def test_rows_that_ran_together_are_reported():
+    data = iridium.rockblock_csv(SENT).replace(b",1\n", b",1", 1)
+    with pytest.warns(DamagedDataWarning, match="line 2.*two rows"):
+        assert list(read_sbd(data)["payload"]) == PAYLOADS[::2]
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_header():
+    data = iridium.metocean_raw_csv(SENT).replace(b",00AB00", b",00?B00")
+    with pytest.warns(DamagedDataWarning, match="line 1"):
+        assert list(read_sbd(data)["payload"]) == PAYLOADS[1:]
