@@ -82,9 +82,7 @@ def _hidden_starts(
     bursts: Bursts, samples: Records, profiles: Records | None, breaks: Gaps
 ) -> Array:
     """The rows where a break has joined the start of one burst to the end of a later one."""
-    rows = samples.addresses.rank(breaks.starts)
-    inside = (rows < len(samples)) & ~np.isin(rows, bursts.firsts)
-    rows, sizes = rows[inside], breaks.sizes[inside]
+    rows, sizes = _inner_breaks(bursts, samples, breaks)
     joined = overfull(bursts, samples)
     if profiles and rows.size:
         ending = _by_next_profile(bursts, samples, profiles, breaks)
@@ -101,25 +99,30 @@ def _hidden_starts(
 
 def _timed_by_profiles(bursts: Bursts, samples: Records, profiles: Records, breaks: Gaps) -> Bursts:
     """Time the bursts that have no time, where the place of their first sample is certain."""
-    missing = bursts.lengths - bursts.counts(samples)
+    # Damage that is as long as a whole number of samples stands for that many.
+    rows, sizes = _inner_breaks(bursts, samples, breaks)
+    replaced = np.bincount(bursts.of(rows), sizes // samples.size, len(bursts.firsts))
+    missing = bursts.lengths - bursts.counts(samples) - replaced.astype(np.int64)
+    unmeasured = _holding(bursts, rows[(sizes == 0) | (sizes % samples.size != 0)])
     starts = samples.at(bursts.firsts)
     before = profiles.addresses.rank(starts) - 1
     between = starts - np.append(profiles.addresses(), 0)[before] - profiles.size
-    header_only = (before >= 0) & (between == HEADER_BYTES) & (missing >= 0)
+    full = bursts.counts(samples) == bursts.lengths
+    header_only = (before >= 0) & (between == HEADER_BYTES) & ~overfull(bursts, samples)
     # The profile must be this burst's own, with no room for another between them.
-    own = header_only | (missing == 0) & (between < profiles.size + HEADER_BYTES)
-    own |= (missing > 0) & (between == HEADER_BYTES + missing * samples.size)
+    own = header_only | full & (between < profiles.size + HEADER_BYTES)
+    own |= (missing >= 0) & (between == HEADER_BYTES + missing * samples.size)
     own &= np.diff(before, prepend=-1) > 0
     opening = _by_usual_lag(bursts, np.where(own, clock_times(profiles)[before], NEVER))
     ending = _by_next_profile(bursts, samples, profiles, breaks)
 
     headless = bursts.headers < 0
-    unbroken = ~_is_broken(bursts, samples, breaks) & (missing > 0)
-    certain = ~headless | header_only | (missing == 0) | unbroken
+    counted = ~unmeasured & ~full & (missing >= 0)
+    certain = ~headless | header_only | full | counted
     times = np.where(certain, np.where(ending >= 0, ending, opening), NEVER)
     return bursts._replace(
         times=np.where(bursts.times < 0, times, bursts.times),
-        skipped=np.where(headless & ~header_only & unbroken & (times >= 0), missing, 0),
+        skipped=np.where(headless & ~header_only & counted & (times >= 0), missing, 0),
     )
 
 
@@ -133,7 +136,8 @@ def _by_next_profile(bursts: Bursts, samples: Records, profiles: Records, breaks
     )
     direct &= np.diff(after, append=len(profiles)) > 0
     clocks = np.where(direct, np.append(clock_times(profiles), NEVER)[after], NEVER)
-    trusted = np.where(_is_broken(bursts, samples, breaks), NEVER, bursts.times)
+    broken = _holding(bursts, _inner_breaks(bursts, samples, breaks)[0])
+    trusted = np.where(broken, NEVER, bursts.times)
     return _by_usual_lag(bursts._replace(times=trusted), clocks)
 
 
@@ -146,8 +150,13 @@ def _by_usual_lag(bursts: Bursts, clocks: Array) -> Array:
     return np.where(clocks >= 0, clocks + lags[np.argmax(counts)], NEVER)
 
 
-def _is_broken(bursts: Bursts, samples: Records, breaks: Gaps) -> Array:
-    """Which have a break between two of their samples."""
+def _inner_breaks(bursts: Bursts, samples: Records, breaks: Gaps) -> tuple[Array, Array]:
+    """Of the breaks between two samples of one burst: the row after each, and its size."""
     rows = samples.addresses.rank(breaks.starts)
-    rows = rows[(rows < len(samples)) & ~np.isin(rows, bursts.firsts)]
+    inside = (rows < len(samples)) & ~np.isin(rows, bursts.firsts)
+    return rows[inside], breaks.sizes[inside]
+
+
+def _holding(bursts: Bursts, rows: Array) -> Array:
+    """Which bursts hold one of the rows."""
     return np.isin(np.arange(len(bursts.firsts)), bursts.of(rows))

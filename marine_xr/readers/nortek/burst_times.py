@@ -51,6 +51,7 @@ def place_samples(samples: Records, bursts: Bursts, gaps: Gaps) -> Places:
     whole &= ~np.isin(after, np.append(gaps.starts, samples.tape.edges[1:-1]))
     lost = np.where((alone & whole)[burst], missing[burst], np.minimum(by_bytes, missing[burst]))
     sure = (total == missing) | (alone & whole & (total <= missing + _JUNK))
+    sure[-1] &= total[-1] >= missing[-1]  # The file may instead end a sample or two early.
     sure = sure[burst] | (~whole[burst] & (sizes % samples.size == 0))
 
     firsts = np.union1d(bursts.firsts, rows)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 
@@ -33,8 +32,8 @@ def arranged(parts: Sequence[Part], report: Report) -> list[Part]:
     if names == sorted(names):  # As a folder lists them, with 10 ahead of 2.
         distinct.sort(key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), part.name))
     # A file with no clock in it stays behind the one before.
-    own = [_first_time(part) for part in distinct]
-    times: list[int] = list(accumulate(own, lambda last, time: last if time < 0 else time))
+    times = np.array([_first_time(part) for part in distinct])
+    times = times[np.maximum.accumulate(np.where(times < 0, 0, np.arange(len(times))))]
     return [distinct[number] for number in np.argsort(times, kind="stable")]
 
 

@@ -60,6 +60,12 @@ def tables(
     # A header or a new file that leaves the counter running begins no new recording.
     reset = np.append(True, np.diff(runs.numbers - runs.firsts) != 0)
     recordings = runs.firsts[reset & np.isin(runs.firsts, restarts)]
+    hidden = np.intersect1d(
+        recordings, samples.addresses.rank(gaps.starts[gaps.sizes >= 256 * samples.size])
+    )
+    if hidden.size:
+        cause = "damage may hide 256 or more of the first samples, so the rest may be early"
+        samples.blame(report, "doubtful_times", hidden[0], cause, len(hidden))
     if len(recordings) > 1:
         columns["burst"] = stepwise(recordings, np.arange(len(recordings), dtype=np.int32))
     if config["average_interval"]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from marine_xr import DamagedDataWarning
 from tests.encoders.nortek import records
 from tests.encoders.nortek.records import START, configuration, join
 from tests.support.compliance import assert_compliant
@@ -55,3 +56,9 @@ def test_distance_checks_are_timed_by_their_place(tmp_path):
     np.testing.assert_allclose(sensors["boundary_distance"], [0.051, 0.052])
     np.testing.assert_allclose(sensors["initial_boundary_distance"], 0.1234)
     assert_compliant(sensors, tmp_path)
+
+
+def test_damage_over_a_whole_turn_of_the_counter_at_the_start_is_doubtful():
+    samples = records.vectrino(np.arange(300, 340), ramp(40, 4))
+    with pytest.warns(DamagedDataWarning, match="doubtful times: 1"):
+        opened(join(SETUP, b"\xff" * 300 * 22, samples))

@@ -97,6 +97,19 @@ def test_a_loss_across_a_header_joins_no_two_bursts(kept, resumed, filler):
     assert_timed(dataset)
 
 
+def test_a_burst_may_lose_its_header_its_first_samples_and_another():
+    header = 784 + HOUR + 156
+    data = spoiled(join(*awac_pieces(4)), header + 20, header + 70, header + 60 + 24 * 9 + 5)
+    dataset = bursts(data, on_damage="ignore")
+    assert dataset.sizes["time"] == 126
+    assert_timed(dataset)
+
+
+def test_a_loss_in_a_last_burst_that_may_end_early_is_doubtful():
+    with pytest.warns(DamagedDataWarning, match="doubtful times: 1"):
+        bursts(spoiled(join(*awac_pieces())[:-24], -200))
+
+
 def test_bursts_off_schedule_do_not_time_one_without_a_header():
     pieces = awac_pieces(5)
     pieces[2] = records.wave_header(START + 300, 32)
