@@ -91,11 +91,6 @@ def open_source(target: object, report: Report) -> Source:
     return Source(label, stem_of(target), Inputs(tuple(part for part, _ in found)), parts)
 
 
-def list_inputs(target: object) -> Inputs:
-    """A source's files as they are stored, with no archive expanded."""
-    return Inputs(tuple(part for part, _ in _find(target, None)))
-
-
 def sample(target: object, *, remote: bool = False) -> list[Part]:
     """A few files of each suffix, to recognise a source by. Members of archives may be cut."""
     if is_url(target) and not remote:

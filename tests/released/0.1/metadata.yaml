@@ -1,0 +1,45 @@
+# A metadata file as release 0.1 took it. Every value is a placeholder.
+attributes:
+  id: marine-xr-synthetic-sample
+  naming_authority: org.example
+  institution: Example institute
+  project: marine_xr samples
+  program: None
+  license: BSD-3-Clause
+  acknowledgement: None is due; the data are synthetic.
+  comment: Synthetic data from marine_xr's encoders. No instrument recorded them.
+  references: https://example.org/samples
+  metadata_link: https://example.org/samples/metadata
+  product_version: "1"
+  creator_name: Example data group
+  creator_email: data@example.org
+  creator_url: https://example.org
+  creator_type: group
+  creator_institution: Example institute
+  publisher_name: Example archive
+  publisher_email: archive@example.org
+  publisher_url: https://example.org
+  publisher_type: institution
+  publisher_institution: Example institute
+  contributor_name: Example data group
+  contributor_email: data@example.org
+  contributor_role: Operator
+  contributing_institutions: Example institute
+  contributing_institutions_role: Operator
+site:
+  latitude: 50.25
+  longitude: -4.2
+  height_above_bed: 0.5
+platform:
+  name: synthetic
+  wmo: "6990000"
+argo:
+  DATA_CENTRE: IF
+  PROJECT_NAME: marine_xr samples
+  PI_NAME: Example data group
+  PLATFORM_TYPE: PROVOR_V
+  WMO_INST_TYPE: "834"
+  FLOAT_SERIAL_NO: SYNTHETIC
+  FIRMWARE_VERSION: SYNTHETIC
+bufr:
+  centre: 65535 # BUFR's code for a missing centre.
