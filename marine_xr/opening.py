@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -107,12 +109,25 @@ def _open(
         )
     options = {**_for_engine(engine, known.open), **options}
     report = Report(options.pop("on_damage", "warn"))
-    source = open_source(target, report)
-    reading = _reader(engine)(source, report, **options)
+    with _collection_paused():
+        source = open_source(target, report)
+        reading = _reader(engine)(source, report, **options)
     if not reading.groups:
         raise FormatError(source.label, f"found no {engine} data{report.reasons()}")
     dropped = [drop_variables] if isinstance(drop_variables, str) else list(drop_variables or ())
     return _Opened(engine, source, reading, report, known, dropped, decoders)
+
+
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """The collector would go again and again through the objects kept for each of many files."""
+    if pausing := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pausing:
+            gc.enable()
 
 
 def _reader(engine: str) -> Callable[..., Reading]:
